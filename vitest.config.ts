@@ -1,14 +1,16 @@
 import { defineConfig } from "vitest/config";
 
-/** System tests need Debian packages (GNU Radio, gcc-avr, Chromium, SciPy, GNU parallel), which `.ci/run` installs. */
-const SYSTEM = "test/**/*.system.test.ts";
+/** System tests need Debian packages, which `.ci/run` installs. Slow ones are long statistical runs and soaks. */
+const [SYSTEM, SLOW] = ["test/**/*.system.test.ts", "test/**/*.slow.test.ts"];
 /** Generous, for a starved machine. */
 const limits = { testTimeout: 180_000, hookTimeout: 180_000, expect: { poll: { timeout: 120_000, interval: 20 } } };
 
 export default defineConfig({
   test: {
+    maxWorkers: "100%",
     projects: [
-      { test: { name: "unit", include: ["test/**/*.test.ts"], exclude: [SYSTEM], ...limits } },
+      { test: { name: "unit", include: ["test/**/*.test.ts"], exclude: [SYSTEM, SLOW], ...limits } },
+      { test: { name: "slow", include: [SLOW], ...limits } },
       { test: { name: "system", include: [SYSTEM], ...limits } },
     ],
   },

@@ -1,7 +1,7 @@
 import { copyFileSync, existsSync } from "node:fs";
 import { z } from "zod";
 import { fileFailure } from "../src/files/failure.js";
-import { parseJson } from "../src/files/json.js";
+import { parseJson } from "../src/files/formats/json.js";
 import { readText } from "../src/files/text.js";
 import { writeWhole } from "../src/files/write.js";
 import { InputError } from "../src/model/errors.js";

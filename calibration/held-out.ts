@@ -1,8 +1,9 @@
 import { median } from "../src/dsp/complex.js";
+import { createEstimator } from "../src/estimate/estimator.js";
 import { distance, type Vec3, vec3 } from "../src/model/geometry.js";
 import type { Setup } from "../src/model/setup.js";
 import { indices } from "../src/model/statistics.js";
-import { estimatorsFor, type Station } from "./stations.js";
+import type { Station } from "./stations.js";
 
 const MOST_BURSTS_A_STATION = 8;
 /** Up to this many points are left out one at a time, and more in GROUPS groups. */
@@ -20,13 +21,13 @@ export type Locations = ReadonlyMap<Station, Located>;
 
 /** Runs the ordinary estimator, which knows nothing of the survey, on each station's bursts. */
 export async function locate(setup: Setup, stations: readonly Station[]): Promise<Locations> {
-  const estimatorFor = estimatorsFor(setup);
+  const estimator = createEstimator(setup);
   const located = new Map<Station, Located>();
   for (const station of stations) {
     const [errors, positions] = [[] as number[], [] as Vec3[]];
     for (const shot of station.shots.slice(0, MOST_BURSTS_A_STATION)) {
       const burst = await shot();
-      const fix = estimatorFor(burst.profiles).estimate(burst);
+      const fix = estimator.estimate(burst);
       errors.push(fix.status === "ok" ? distance(fix.position, station.position) : Number.POSITIVE_INFINITY);
       if (fix.status === "ok") positions.push(fix.position);
     }

@@ -1,4 +1,4 @@
-import { createEstimator, type Estimator } from "../src/estimate/estimator.js";
+import { createEstimator } from "../src/estimate/estimator.js";
 import type { Measurement } from "../src/estimate/measurement.js";
 import type { Observation } from "../src/model/burst.js";
 import { InputError } from "../src/model/errors.js";
@@ -6,9 +6,7 @@ import { toPanel, type Vec3 } from "../src/model/geometry.js";
 import type { Profiles } from "../src/model/profiles.js";
 import type { Setup } from "../src/model/setup.js";
 
-export interface Shot extends Observation {
-  readonly profiles: Profiles;
-}
+export type Shot = Observation;
 
 /** A burst is read anew for each pass, so that a survey of any length fits in memory. */
 export type LoadShot = () => Shot | Promise<Shot>;
@@ -31,17 +29,6 @@ export function groupStations(entries: readonly { position: Vec3; row?: number; 
     station.shots.push(shot);
   }
   return [...stations.values()];
-}
-
-/** One estimator for each size of codebook, which takes on whichever codebook is asked for. */
-export function estimatorsFor(setup: Setup): (profiles: Profiles) => Estimator {
-  const bySize = new Map<number, Estimator>();
-  return (profiles) => {
-    const estimator = bySize.get(profiles.count) ?? createEstimator(setup, profiles);
-    bySize.set(profiles.count, estimator);
-    estimator.profiles = profiles;
-    return estimator;
-  };
 }
 
 /** Whether any profile varies along x, and along z. Beams swept in one plane say nothing of the angle across it. */
@@ -67,7 +54,7 @@ export interface Visit {
 }
 
 export async function measureStations(setup: Setup, stations: readonly Station[]): Promise<Visit[]> {
-  const estimatorFor = estimatorsFor(setup);
+  const estimator = createEstimator(setup);
   const visits: Visit[] = [];
   for (const station of stations) {
     if (toPanel(setup.testbed.ris, station.position)[1] <= 0) {
@@ -82,8 +69,9 @@ export async function measureStations(setup: Setup, stations: readonly Station[]
     let failure: string | undefined;
     for (const shot of station.shots) {
       const burst = await shot();
-      const measurement = estimatorFor(burst.profiles).measure(burst, station.position);
-      if (measurement.status === "measured") measured.push({ shot, measurement, sensed: axesSensed(burst.profiles) });
+      const measurement = estimator.measure(burst, station.position);
+      if (measurement.status === "measured")
+        measured.push({ shot, measurement, sensed: axesSensed(burst.segments[0].profiles[0]) });
       else failure = measurement.reason;
     }
     visits.push({ station, measured, failure: measured.length > 0 ? undefined : failure });

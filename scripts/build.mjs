@@ -8,7 +8,7 @@ const NOT_FOR_NODE = [join("src", "web") + sep, join("src", "dsp", "assembly") +
 
 await import("./build-kernels.mjs");
 
-const sources = ["src", "drivers", "calibration", "bench"]
+const sources = ["src", "drivers", "calibration", "benchmarks"]
 
   .flatMap((folder) => readdirSync(folder, { recursive: true }).map((name) => join(folder, name)))
   .filter((path) => /(?<!\.d)\.ts$/.test(path) && !NOT_FOR_NODE.some((folder) => path.startsWith(folder)));

@@ -1,8 +1,9 @@
 // The library's whole surface. What is exported here keeps working in every later release.
+
 import { type Bounds, boundsAt as boundsWithOptions } from "./bounds/bounds.js";
-import { readSetup } from "./cli/setup.js";
 import { Random } from "./dsp/random.js";
 import { createEstimator as estimatorFor } from "./estimate/estimator.js";
+import { observationOf } from "./model/burst.js";
 import { channelTo, receive } from "./model/channel.js";
 import { idealProfiles } from "./model/codebook.js";
 import type { Fix } from "./model/fix.js";
@@ -12,6 +13,7 @@ import type { EstimatorName } from "./model/setup.js";
 import { type Testbed, type TestbedInput, testbedSchema } from "./model/testbed/index.js";
 import { point } from "./model/testbed/values.js";
 import { validate } from "./model/validate.js";
+import { readSetup } from "./setup/read.js";
 
 export { readTestbed } from "./files/testbed.js";
 export { RislabError } from "./model/errors.js";
@@ -54,6 +56,7 @@ export interface EstimatorOptions {
 
 /** Make one for each codebook and keep it: it holds all that depends only on the profiles. */
 export function createEstimator(testbed: Testbed, profiles: Profiles, options: EstimatorOptions = {}): Estimator {
-  const estimator = estimatorFor(readSetup({ ...options, testbed }), profiles);
-  return { estimate: (y) => estimator.estimate({ y }) };
+  const estimator = estimatorFor(readSetup({ ...options, testbed }));
+  checkProfiles(profiles, testbed.ris.elements);
+  return { estimate: (y) => estimator.estimate(observationOf(testbed, profiles, y)) };
 }

@@ -101,11 +101,14 @@ function traceOf(
   measurement: Measurement,
   { model, meanSquint }: Expected,
 ): Trace {
-  const { count } = shot.profiles;
+  const {
+    y,
+    profiles: [{ count }],
+  } = shot.segments[0];
   const delayShape = (metres: number) =>
     phaseRamp(testbed.ofdm.subcarriers, (-2 * Math.PI * metres) / periodsOf(testbed).path);
   const directM = direct ? measurement.directM : undefined;
-  const raw = columnsOf(shot.y, count);
+  const raw = columnsOf(y, count);
   const aligned = directM === undefined ? undefined : alignColumns(raw);
   const columns = aligned ?? raw;
   const combine = (weight: (t: number) => Complex) =>
@@ -145,16 +148,17 @@ export async function looksAt(known: Knowledge, visits: readonly Visit[]): Promi
     const codebooks = new Map<Profiles, Expected & { traces: Trace[] }>();
     for (const { shot, measurement } of visit.measured.slice(0, MOST_BURSTS_A_STATION)) {
       const burst = await shot();
-      if (burst.profiles.count < FEWEST_PROFILES) continue;
-      const seen = codebooks.get(burst.profiles) ?? {
-        model: respond(known.shown(burst.profiles), steering),
-        meanSquint: meanOf(respond(known.shown(burst.profiles), squint)),
+      const [profiles] = burst.segments[0].profiles;
+      if (profiles.count < FEWEST_PROFILES) continue;
+      const seen = codebooks.get(profiles) ?? {
+        model: respond(known.shown(profiles), steering),
+        meanSquint: meanOf(respond(known.shown(profiles), squint)),
         traces: [],
       };
       const trace = traceOf(known, burst, measurement, seen);
       if (!(size(trace.gain) > 0)) continue;
       seen.traces.push(trace);
-      codebooks.set(burst.profiles, seen);
+      codebooks.set(profiles, seen);
     }
     for (const [profiles, { traces }] of codebooks) {
       const power = sum(traces.map(({ gain }) => size(gain) ** 2));

@@ -1,10 +1,10 @@
 import { readdirSync } from "node:fs";
 import { isAbsolute } from "node:path";
-import { readJson } from "../../src/files/json.js";
+import { readJson } from "../../src/files/formats/json.js";
 import { packagePath } from "../../src/files/package.js";
 import { InputError } from "../../src/model/errors.js";
-import { radians, wrap } from "../../src/model/geometry.js";
 import { formatHz } from "../../src/model/hertz.js";
+import { reflectionsAt } from "../../src/model/reflections.js";
 import type { Testbed } from "../../src/model/testbed/index.js";
 import { nearestName } from "../../src/model/validate.js";
 import { type BoardDescription, descriptionSchema } from "./schema.js";
@@ -73,7 +73,7 @@ function disagreement(board: BoardDescription, { ris, ofdm }: Testbed): string |
   if (band && (ofdm.carrierHz < band[0] || ofdm.carrierHz > band[1])) {
     return `works from ${formatHz(band[0])} to ${formatHz(band[1])}, and the testbed's ofdm.carrierHz is ${formatHz(ofdm.carrierHz)}`;
   }
-  const values = reflectionsAt(board, ofdm.carrierHz);
+  const values = reflectionsAt(board.reflection, ofdm.carrierHz);
   const differs = values.some((value, i) => Math.abs(value - values[i % 2]) > LEAST_CONTRAST);
   return differs ? undefined : `reflects the same in every state at ${formatHz(ofdm.carrierHz)}`;
 }
@@ -98,26 +98,5 @@ export function readBoard(testbed: Testbed): BoardDescription {
     "BOARD_MISMATCH",
     `The board "${name}" ${fault}.`,
     'Correct the testbed, or point ris.board at a description of your panel (docs/boards.md). The simulator also takes "ideal", which fits any testbed.',
-  );
-}
-
-/**
- * The reflection of each state at one frequency. Magnitude and phase are linear between measurements, the phase going
- * the short way round, and constant beyond them.
- *
- * @returns [states] complex as (re, im) pairs
- */
-export function reflectionsAt({ reflection }: BoardDescription, frequencyHz: number): Float32Array {
-  const rows = reflection.map((row) => ({ hz: row.frequencyHz ?? 0, states: row.states })).sort((a, b) => a.hz - b.hz);
-  const below = rows.findLast(({ hz }) => hz <= frequencyHz) ?? rows[0];
-  const above = rows.find(({ hz }) => hz > frequencyHz) ?? below;
-  const share = above === below ? 0 : (frequencyHz - below.hz) / (above.hz - below.hz);
-  return Float32Array.from(
-    below.states.flatMap((from, state) => {
-      const to = above.states[state];
-      const magnitude = from.magnitude + share * (to.magnitude - from.magnitude);
-      const phaseRad = radians(from.phaseDeg + share * wrap(to.phaseDeg - from.phaseDeg, 360));
-      return [magnitude * Math.cos(phaseRad), magnitude * Math.sin(phaseRad)];
-    }),
   );
 }

@@ -1,4 +1,5 @@
 import { RislabError } from "../../src/model/errors.js";
+import type { Reflections } from "../../src/model/reflections.js";
 import type { Layout } from "./layout.js";
 
 /** A fault that a driver mended by itself. */
@@ -9,14 +10,14 @@ export interface DriverContext {
   /** For messages, such as "Open Source RIS on /dev/ttyUSB0". */
   readonly name: string;
   readonly layout: Layout;
-  readonly reflections: Float32Array;
+  readonly reflections: Reflections;
   readonly settleS: number;
   onRetry(fault: MendedFault): void;
 }
 
 export abstract class Driver {
   readonly name: string;
-  readonly reflections: Float32Array;
+  readonly reflections: Reflections;
   readonly settleS: number;
 
   constructor(protected readonly context: DriverContext) {

@@ -2,7 +2,6 @@ import type { RisBoard, SequencerLimits } from "../../src/acquire/devices.js";
 import { InputError } from "../../src/model/errors.js";
 import { splitHost } from "../../src/model/testbed/board.js";
 import type { Testbed } from "../../src/model/testbed/index.js";
-import { reflectionsAt } from "./description.js";
 import type { DriverContext, MendedFault } from "./driver.js";
 import { Programs } from "./ft232h/codec.js";
 import { Ft232hBoard } from "./ft232h/driver.js";
@@ -19,7 +18,7 @@ import type { BoardDescription } from "./schema.js";
 import { SequencerBoard } from "./sequencer/driver.js";
 import { capacityOf, limitsOf } from "./sequencer/limits.js";
 
-export { readBoard, reflectionsAt } from "./description.js";
+export { readBoard } from "./description.js";
 export type { BoardDescription, Transport };
 
 interface BoardOptions {
@@ -65,7 +64,7 @@ export function createBoard(testbed: Testbed, board: BoardDescription, options: 
   const context: DriverContext = {
     name: `${board.name} on ${transport.name}`,
     layout: new Layout(board),
-    reflections: reflectionsAt(board, testbed.ofdm.carrierHz),
+    reflections: board.reflection,
     settleS: board.settleS,
     onRetry: options.onRetry ?? (() => undefined),
   };

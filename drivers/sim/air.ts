@@ -1,8 +1,8 @@
 import { nextPowerOfTwo } from "../../src/dsp/fft.js";
 import { bytesOf } from "../../src/files/binary.js";
-import { type Link, linkTo } from "../../src/model/channel.js";
 import { InputError } from "../../src/model/errors.js";
 import { distance, radians, toPanel, type Vec3 } from "../../src/model/geometry.js";
+import { type Link, linkTo } from "../../src/model/link.js";
 import type { Testbed } from "../../src/model/testbed/index.js";
 import { createDft, type Dft } from "../../src/ofdm/dft.js";
 import type { Numerology } from "../../src/ofdm/numerology.js";

@@ -1,3 +1,4 @@
+import type { Reflections } from "../model/reflections.js";
 /**
  * A panel controller. A pattern is one state index for each element, row-major [nx, nz] in the panel's frame; a table
  * is T patterns end to end. Methods reject with a RislabError, after which `close` then `open` starts afresh.
@@ -5,8 +6,7 @@
 export interface RisBoard {
   /** For messages, such as "Open Source RIS on /dev/ttyUSB0". */
   readonly name: string;
-  /** The reflection of each state at the carrier, [states] complex as (re, im) pairs. */
-  readonly reflections: Float32Array;
+  readonly reflections: Reflections;
   /** From latching a pattern until the panel reflects it. */
   readonly settleS: number;
   /** Resolves to the board's identity, in words. */

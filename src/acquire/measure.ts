@@ -1,5 +1,7 @@
 import type { Burst } from "../model/burst.js";
+import { observationOf } from "../model/burst.js";
 import type { Codebook } from "../model/codebook.js";
+import type { Testbed } from "../model/testbed/index.js";
 import { SteppedColumns } from "../ofdm/columns.js";
 import type { Demodulator } from "../ofdm/demodulator.js";
 import type { FrameHeader } from "../ofdm/header.js";
@@ -15,6 +17,7 @@ const FRAME_TRIES = 3;
 
 /** One try at one burst. */
 interface Attempt {
+  readonly testbed: Testbed;
   readonly plan: Plan;
   readonly codebook: Codebook;
   readonly board: RisBoard;
@@ -49,10 +52,8 @@ function burstOf(attempt: Attempt, echoes: readonly Echo[], y: Float32Array, col
   const firstColumnS = echoes[0].heardAtS + (intoFrame - echoes[0].sampleCount) / sampleRateHz;
   const latencyS = echoes.map((echo) => echo.latencyS).sort((a, b) => a - b)[echoes.length >> 1];
   return {
-    y,
-    columnTimesS,
+    ...observationOf(attempt.testbed, codebook.profiles, y, columnTimesS),
     sync: plan.sync,
-    profiles: codebook.profiles,
     timeS: clock.epochS + firstColumnS + columnTimesS[columnTimesS.length - 1] / 2,
     quality: qualityOf(echoes, latencyS),
     samples: joinSamples(echoes),

@@ -1,4 +1,3 @@
-import { linkTo } from "../model/channel.js";
 import { InputError } from "../model/errors.js";
 import {
   apply,
@@ -13,6 +12,7 @@ import {
   unit,
   type Vec3,
 } from "../model/geometry.js";
+import { linkTo } from "../model/link.js";
 import type { Profiles } from "../model/profiles.js";
 import type { Testbed } from "../model/testbed/index.js";
 import { CHANNEL, channelFisher } from "./fisher.js";

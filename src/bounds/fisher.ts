@@ -1,6 +1,6 @@
 import type { Complex } from "../dsp/complex.js";
 import { offsetHz } from "../model/band.js";
-import type { Link } from "../model/channel.js";
+import type { Link } from "../model/link.js";
 import type { Testbed } from "../model/testbed/index.js";
 import { type Responses, SERIES } from "./responses.js";
 

@@ -1,7 +1,7 @@
 import { basename, dirname, extname, resolve } from "node:path";
 import { z } from "zod";
-import { parseJson } from "../files/json.js";
-import { readSurvey } from "../files/survey.js";
+import { parseJson } from "../files/formats/json.js";
+import { readSurvey } from "../files/formats/survey.js";
 import { presetPath } from "../files/testbed.js";
 import { readText } from "../files/text.js";
 import { InputError } from "../model/errors.js";

@@ -4,6 +4,7 @@ import type { CaptureWriter, Labels } from "../files/capture/index.js";
 import { type Codebook, makeCodebook } from "../model/codebook.js";
 import { RislabError } from "../model/errors.js";
 import { distance, type Vec3 } from "../model/geometry.js";
+import type { Reflections } from "../model/reflections.js";
 import type { Ledger } from "./ledger.js";
 import { Countdown, type Expectations, needsOf } from "./needs.js";
 import type { Arrival } from "./operator.js";
@@ -12,7 +13,7 @@ import { codebookFor, type Setting } from "./schedule.js";
 
 /** What a campaign needs of a bench. */
 export interface Rig {
-  readonly reflections: Float32Array;
+  readonly reflections: Reflections;
   /** Since the bench was opened, by kind. */
   faults(): Faults;
   /** Resolves when the receiver is ready on the point. */

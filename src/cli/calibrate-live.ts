@@ -3,14 +3,14 @@ import { createInterface } from "node:readline";
 import type { Readable } from "node:stream";
 import { planSurvey } from "../../calibration/geometry/advice.js";
 import { checkPointCount, groupStations, type Station } from "../../calibration/stations.js";
+import { openBench } from "../bench/open.js";
 import { CaptureWriter, refuseCapture } from "../files/capture/index.js";
-import { readSurvey } from "../files/survey.js";
+import { readSurvey } from "../files/formats/survey.js";
 import { makeCodebook } from "../model/codebook.js";
 import { InputError } from "../model/errors.js";
 import { toPanel, type Vec3 } from "../model/geometry.js";
 import type { Testbed } from "../model/testbed/index.js";
 import { counted, formatPoint, readPoint } from "../model/words.js";
-import { openBench } from "./bench.js";
 import { createLog } from "./log.js";
 import { remark, shellWord } from "./output.js";
 

@@ -1,5 +1,6 @@
 import { dirname, resolve } from "node:path";
 import { Level } from "../acquire/level.js";
+import { planFor } from "../bench/open.js";
 import type { Ledger } from "../campaign/ledger.js";
 import { type Expectations, freeBytes, needsOf } from "../campaign/needs.js";
 import type { Plan } from "../campaign/plan.js";
@@ -11,7 +12,6 @@ import { counted, formatBytes, formatDuration } from "../model/words.js";
 import { layoutOf } from "../ofdm/frame.js";
 import { numerologyOf } from "../ofdm/numerology.js";
 import { Waveform } from "../ofdm/waveform.js";
-import { planFor } from "./bench.js";
 import { print, printJson, remark } from "./output.js";
 
 export const MOVERS = ["operator", "positioner", "sim"] as const;

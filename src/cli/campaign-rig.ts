@@ -1,11 +1,12 @@
 import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import type { Bench } from "../bench/open.js";
 import { boundsAt } from "../bounds/bounds.js";
 import type { Operator } from "../campaign/operator.js";
 import { runPositioner } from "../campaign/positioner.js";
 import type { Rig } from "../campaign/run.js";
+import { withPilots } from "../model/link.js";
 import type { Testbed } from "../model/testbed/index.js";
-import type { Bench } from "./bench.js";
 import type { CheckedPlan } from "./campaign-check.js";
 import type { CampaignView } from "./campaign-view.js";
 
@@ -33,8 +34,7 @@ export function rigOf({ checked, bench, testbed, view, operator, keepSamples, la
 
   /** The bench with the power that one symbol a profile would need for the last burst's SNR. */
   function asSent(): Testbed {
-    const txPowerDbm = testbed.link.txPowerDbm + bench.sentGainDb + 10 * Math.log10(bench.plan.symbols);
-    return sim?.testbed ?? { ...testbed, link: { ...testbed.link, txPowerDbm } };
+    return sim?.testbed ?? withPilots(testbed, bench.plan.symbols, bench.sentGainDb);
   }
 
   return {

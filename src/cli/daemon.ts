@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Log } from "../acquire/health.js";
+import { type Bench, openBench } from "../bench/open.js";
 import { Daemon, type DaemonOptions } from "../daemon/daemon.js";
 import { Planner } from "../daemon/planner.js";
 import type { Controls, Feed } from "../feed/index.js";
 import { sampleRateOf } from "../ofdm/numerology.js";
+import type { SetupSources } from "../setup/read.js";
 import { EstimatorPool } from "../workers/pool.js";
-import { type Bench, openBench } from "./bench.js";
-import type { SetupSources } from "./setup.js";
 
 /** Where recordings go that are started from the console. */
 const CAPTURE_FOLDER = "captures";

@@ -1,9 +1,9 @@
+import { planFor } from "../bench/open.js";
 import { InputError } from "../model/errors.js";
 import { add, scale, type Vec3 } from "../model/geometry.js";
 import type { Testbed } from "../model/testbed/index.js";
 import { statesOf } from "../study/board.js";
 import { numericPart, type Panel } from "../study/panel.js";
-import { planFor } from "./bench.js";
 
 /** The pilot symbols that this bench averages under each profile. One where it names no board, or cannot run as it is. */
 export function symbolsOf(testbed: Testbed): number {

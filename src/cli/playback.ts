@@ -4,8 +4,8 @@ import type { CaptureReader, SavedBurst } from "../files/capture/index.js";
 import { codeOf, InputError, messageOf } from "../model/errors.js";
 import type { Setup } from "../model/setup.js";
 import { counted } from "../model/words.js";
+import type { BurstFlags } from "../setup/stored.js";
 import { EstimatorPool } from "../workers/pool.js";
-import type { BurstFlags } from "./bursts.js";
 import { flags, wholeNumber } from "./flags.js";
 
 export interface PlaybackFlags extends Omit<BurstFlags, "profiles"> {

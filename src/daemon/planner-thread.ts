@@ -2,12 +2,13 @@ import { move, transferableSymbol, valueSymbol, workerData } from "piscina";
 import { boundsAt } from "../bounds/bounds.js";
 import { codebookOf, makeCodebook } from "../model/codebook.js";
 import type { Vec3 } from "../model/geometry.js";
+import type { Reflections } from "../model/reflections.js";
 import type { Testbed } from "../model/testbed/index.js";
 import type { ProfilesPlan } from "../model/testbed/profiles.js";
 
 export interface PlannerData {
   readonly testbed: Testbed;
-  readonly reflections: Float32Array;
+  readonly reflections: Reflections;
 }
 
 const { testbed, reflections }: PlannerData = workerData;
@@ -21,6 +22,6 @@ export function codebook(changes: Partial<ProfilesPlan>): unknown {
 
 /** Takes the table, which is an eighth of the profiles' size. */
 export function bound({ actual, table, position }: { actual: Testbed; table: Uint8Array; position: Vec3 }): number {
-  const { profiles } = codebookOf(table, actual.ris.elements, reflections);
+  const { profiles } = codebookOf(actual, table, reflections);
   return boundsAt(actual, profiles, position, { direct: actual.sim.directPath }).pebM;
 }

@@ -3,6 +3,7 @@ import { packagePath } from "../files/package.js";
 import type { Codebook } from "../model/codebook.js";
 import { checkPlan } from "../model/codebook-phases.js";
 import { distance, type Vec3 } from "../model/geometry.js";
+import type { Reflections } from "../model/reflections.js";
 import type { Testbed } from "../model/testbed/index.js";
 import type { ProfilesPlan } from "../model/testbed/profiles.js";
 import type { PlannerData } from "./planner-thread.js";
@@ -12,10 +13,9 @@ export class Planner {
   private readonly thread: Piscina;
   private known?: { readonly codebook: Codebook; readonly position: Vec3; readonly pebM: number };
 
-  /** @param reflections of the board's states, [states] complex as (re, im) pairs */
   constructor(
     private readonly testbed: Testbed,
-    reflections: Float32Array,
+    reflections: Reflections,
   ) {
     this.thread = new Piscina({
       filename: packagePath("dist", "src", "daemon", "planner-thread.js"),

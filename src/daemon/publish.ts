@@ -12,7 +12,7 @@ export function fixRecord({ fix, burst, truth, pebM }: Result, number: number) {
 export function publishResult(feed: Pick<Feed, "publish" | "diagnose">, result: Result, number: number): void {
   const { burst, truth, track } = result;
   feed.publish({ type: "fix", ...fixRecord(result, number) });
-  feed.diagnose(result.diagnostics, burst.profiles);
+  feed.diagnose(result.diagnostics, burst.segments[0].profiles[0]);
   const errorM = truth && track && distance(track.position, truth.position);
   const state: Pick<Publication<"track">, "state"> = track ?? { state: "lost" };
   feed.publish({ type: "track", burst: number, timeS: burst.timeS, ...state, errorM });

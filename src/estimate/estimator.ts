@@ -11,6 +11,7 @@ import type { Measurement } from "./measurement.js";
 import { PanelModel } from "./panel-model.js";
 import { createPaperEstimator } from "./paper/index.js";
 import { fixOf, measurementOf } from "./report.js";
+import type { Matrix } from "./scene.js";
 import { blindnessOf } from "./sky.js";
 import { Stages } from "./stages.js";
 import { decide } from "./verdict.js";
@@ -21,11 +22,11 @@ const MOST_SAMPLES = 2 ** 25;
 const PREFERENCE_NATS = 14;
 
 /** Estimates bursts of one bench and one size. Equal bursts give equal fixes, whatever came before. */
-export class Estimator {
+class SizedEstimator {
   private readonly panel: PanelModel;
   private stages?: Stages;
   private wide?: Stages;
-  private paper?: { estimate(observation: Observation): Fix };
+  private paper?: { estimate(observation: Matrix): Fix };
   private loaded = false;
 
   constructor(
@@ -63,7 +64,7 @@ export class Estimator {
     return this.ready().folded.input;
   }
 
-  estimate(observation: Observation): Fix {
+  estimate(observation: Matrix): Fix {
     const { testbed, corrections } = this.setup;
     this.checkBurst(observation);
     if (this.setup.estimator === "paper") {
@@ -91,7 +92,7 @@ export class Estimator {
    *
    * @param near the surveyed point: it picks among paths that fit about equally, and gives the curvature
    */
-  measure(observation: Observation, near: Vec3): Measurement | NoFix {
+  measure(observation: Matrix, near: Vec3): Measurement | NoFix {
     const { testbed } = this.setup;
     this.checkBurst(observation);
     this.load();
@@ -145,7 +146,7 @@ export class Estimator {
     return flat;
   }
 
-  private checkBurst({ y }: Observation): void {
+  private checkBurst({ y }: Matrix): void {
     const [rows, columns] = [this.setup.testbed.ofdm.subcarriers, this.current.count];
     if (y.length === 2 * rows * columns) return;
     throw new InputError(
@@ -156,4 +157,28 @@ export class Estimator {
   }
 }
 
-export const createEstimator = (setup: Setup, profiles: Profiles): Estimator => new Estimator(setup, profiles);
+/** Turns bursts into fixes. It follows the codebook from burst to burst, and equal bursts give equal fixes. */
+export interface Estimator {
+  estimate(burst: Observation): Fix;
+  /** What the last `estimate` saw, for display. */
+  diagnostics?(): Diagnostics | undefined;
+  /** Room for the Y of a burst of one segment under these profiles. One that is written there is not copied again. */
+  inputFor?(profiles: readonly Profiles[]): Float32Array;
+}
+
+export function createEstimator(
+  setup: Setup,
+): Required<Estimator> & { measure(burst: Observation, near: Vec3): Measurement | NoFix } {
+  let sized: SizedEstimator | undefined;
+  const sizedFor = ([profiles]: readonly Profiles[]): SizedEstimator => {
+    if (sized?.profiles.count !== profiles.count) sized = new SizedEstimator(setup, profiles);
+    sized.profiles = profiles;
+    return sized;
+  };
+  return {
+    estimate: ({ segments: [segment], sync }) => sizedFor(segment.profiles).estimate({ ...segment, sync }),
+    measure: ({ segments: [segment], sync }, near) => sizedFor(segment.profiles).measure({ ...segment, sync }, near),
+    diagnostics: () => sized?.diagnostics(),
+    inputFor: (profiles) => sizedFor(profiles).input,
+  };
+}

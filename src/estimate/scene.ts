@@ -1,6 +1,6 @@
 import { median } from "../dsp/complex.js";
 import { wavelengthM } from "../model/band.js";
-import type { Observation, PanelSync } from "../model/burst.js";
+import type { Observation, PanelSync, Segment } from "../model/burst.js";
 import { type NoFix, noFix } from "../model/fix.js";
 import { wrap } from "../model/geometry.js";
 import type { Testbed } from "../model/testbed/index.js";
@@ -51,8 +51,10 @@ function timing(testbed: Testbed, symbols: number, given?: Float64Array): Pick<S
   };
 }
 
+export type Matrix = Pick<Segment, "y" | "columnTimesS"> & Pick<Observation, "sync">;
+
 /** The burst must be in `folded.input`. */
-export function prepare(testbed: Testbed, folded: Folded, observation: Observation): Scene | NoFix {
+export function prepare(testbed: Testbed, folded: Folded, observation: Matrix): Scene | NoFix {
   const { gate, symbols } = folded;
   const sighting = folded.probe.look();
   const originM = gate.originM ?? sighting.pathM;

@@ -1,5 +1,4 @@
 import { addScaled, energyOf, scaled, weighted } from "../dsp/complex.js";
-import type { Observation } from "../model/burst.js";
 import { type NoFix, noFix } from "../model/fix.js";
 import type { Setup } from "../model/setup.js";
 import { cancelEchoes, lostStep, realign } from "./cleanup.js";
@@ -10,8 +9,8 @@ import { Folded } from "./folded.js";
 import { gateFor } from "./gate.js";
 import type { PanelModel } from "./panel-model.js";
 import { Placer } from "./place.js";
-
 import { type Focus, type Path, type Reflection, ReflectionFitter } from "./reflection.js";
+import type { Matrix } from "./scene.js";
 import { prepare, type Scene } from "./scene.js";
 import { type Candidate, Search, wideningOf } from "./search.js";
 import { type Blindness, directionFrom, Sky } from "./sky.js";
@@ -63,7 +62,7 @@ export class Stages {
   }
 
   /** @param rangeM from the panel, if it is known */
-  find(observation: Observation, rangeM?: number): Findings | NoFix {
+  find(observation: Matrix, rangeM?: number): Findings | NoFix {
     const { testbed } = this.setup;
     const { folded, sky } = this;
     this.last = undefined;

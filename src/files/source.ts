@@ -2,16 +2,14 @@ import type { Observation, Truth } from "../model/burst.js";
 import { codeOf, messageOf } from "../model/errors.js";
 import type { Profiles } from "../model/profiles.js";
 import type { CaptureReader } from "./capture/reader.js";
-import { NpyBursts, readProfiles } from "./npy.js";
+import { NpyBursts, readProfiles } from "./formats/npy.js";
 
 /** Plain data from which a worker thread opens the same bursts. */
 export type SourceDescription =
-  | { readonly kind: "npy"; readonly path: string; readonly profilesPath: string }
+  | { readonly kind: "npy"; readonly path: string; readonly profilesPath: string; readonly carrierHz: number }
   | { readonly kind: "capture"; readonly path: string };
 
 export interface StoredBurst extends Observation {
-  /** Bursts of one codebook share this object. In a capture it can change from burst to burst, and T with it. */
-  readonly profiles: Profiles;
   /** These three come only from a capture. */
   readonly timeS?: number;
   readonly truth?: Truth;
@@ -31,19 +29,27 @@ export interface BurstSource {
   /**
    * @param targetFor asked where to put Y, 2·N·T numbers, once the burst's profiles are known; new memory by default
    */
-  read(index: number, targetFor?: (profiles: Profiles) => Float32Array): StoredBurst | DamagedBurst;
+  read(
+    index: number,
+    targetFor?: (profiles: readonly Profiles[]) => Float32Array | undefined,
+  ): StoredBurst | DamagedBurst;
   close(): void;
 }
 
-export function npySource(bursts: NpyBursts, profiles: Profiles, description: SourceDescription): BurstSource {
+export function npySource(
+  bursts: NpyBursts,
+  profiles: Profiles,
+  description: SourceDescription & { kind: "npy" },
+): BurstSource {
+  const { carrierHz } = description;
   const length = 2 * bursts.subcarriers * bursts.symbols;
   return {
     description,
     count: bursts.count,
     read(index, targetFor) {
-      const y = targetFor?.(profiles).subarray(0, length) ?? new Float32Array(length);
+      const y = targetFor?.([profiles])?.subarray(0, length) ?? new Float32Array(length);
       bursts.readInto(index, y);
-      return { y, profiles };
+      return { segments: [{ carrierHz, profiles: [profiles], y }] };
     },
     close: () => bursts.close(),
   };
@@ -55,7 +61,7 @@ export function captureSource(capture: CaptureReader): BurstSource {
     count: capture.count,
     read(index, targetFor) {
       try {
-        return capture.read(index, targetFor?.(capture.profiles(index)));
+        return capture.read(index, targetFor?.([capture.profiles(index)]));
       } catch (error) {
         if (codeOf(error) !== "CAPTURE_DAMAGED") throw error;
         return { damage: messageOf(error) };

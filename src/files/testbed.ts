@@ -2,7 +2,7 @@ import { existsSync, readdirSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { InputError } from "../model/errors.js";
 import { type Testbed, testbedSchema } from "../model/testbed/index.js";
-import { readJson } from "./json.js";
+import { readJson } from "./formats/json.js";
 import { packagePath } from "./package.js";
 
 const LIMIT_BYTES = 2 ** 20;

@@ -1,5 +1,6 @@
 import type { Vec3 } from "./geometry.js";
 import type { Profiles } from "./profiles.js";
+import type { Testbed } from "./testbed/index.js";
 
 /**
  * How far the pairing of Y's columns with the profiles can be trusted.
@@ -9,14 +10,32 @@ import type { Profiles } from "./profiles.js";
  */
 export type PanelSync = "confirmed" | "triggered" | "free";
 
-/** What the estimator reads of one burst. */
-export interface Observation {
+/** What was measured on one carrier. */
+export interface Segment {
+  readonly carrierHz: number;
+  /** What each panel showed, in the bench's order. Bursts of one codebook share these objects. */
+  readonly profiles: readonly Profiles[];
   /** Y with the pilots divided out, row-major [N, T], complex as (re, im) pairs. */
   readonly y: Float32Array;
-  /** When each column was on the air, in seconds after the first, [T]. Even spacing if absent. */
+  /** When each column was on the air, in seconds after the burst's first, [T]. Even spacing if absent. */
   readonly columnTimesS?: Float64Array;
+}
+
+/** What an estimator reads of one burst. */
+export interface Observation {
+  readonly segments: readonly Segment[];
   /** "confirmed" if absent. */
   readonly sync?: PanelSync;
+}
+
+/** One matrix from a bench of one panel, on the testbed's carrier. */
+export function observationOf(
+  testbed: Testbed,
+  profiles: Profiles,
+  y: Float32Array,
+  columnTimesS?: Float64Array,
+): Observation {
+  return { segments: [{ carrierHz: testbed.ofdm.carrierHz, profiles: [profiles], y, columnTimesS }] };
 }
 
 export interface BurstQuality {
@@ -34,8 +53,8 @@ export interface Truth {
 }
 
 export interface Burst extends Observation {
-  /** What was on the panel. Bursts of one codebook share this object. */
-  readonly profiles: Profiles;
+  /** The receiver's name, where the testbed names its receivers. */
+  readonly receiver?: string;
   /** The middle of the burst, in seconds since 1970. */
   readonly timeS: number;
   readonly quality?: BurstQuality;

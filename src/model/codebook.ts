@@ -1,5 +1,6 @@
 import { TURN, wantedPhases } from "./codebook-phases.js";
 import type { Profiles } from "./profiles.js";
+import { type Reflections, reflectionsAt } from "./reflections.js";
 import type { Testbed } from "./testbed/index.js";
 import type { ProfilesPlan } from "./testbed/profiles.js";
 
@@ -30,16 +31,14 @@ function stateOfSector(reflections: Float32Array): Uint8Array {
   });
 }
 
-/**
- * The codebook that a table of states stands for.
- *
- * @param reflections of each state, [states] complex as (re, im) pairs
- */
-export function codebookOf(table: Uint8Array, elements: Profiles["elements"], reflections: Float32Array): Codebook {
+/** The codebook that a table of states stands for, on the testbed's panel and carrier. */
+export function codebookOf({ ris, ofdm }: Testbed, table: Uint8Array, reflections: Reflections): Codebook {
+  const { elements } = ris;
+  const atCarrier = reflectionsAt(reflections, ofdm.carrierHz);
   const values = new Float32Array(2 * table.length);
   for (let i = 0; i < table.length; i++) {
-    values[2 * i] = reflections[2 * table[i]];
-    values[2 * i + 1] = reflections[2 * table[i] + 1];
+    values[2 * i] = atCarrier[2 * table[i]];
+    values[2 * i + 1] = atCarrier[2 * table[i] + 1];
   }
   return { table, profiles: { count: table.length / (elements[0] * elements[1]), elements, values } };
 }
@@ -47,16 +46,15 @@ export function codebookOf(table: Uint8Array, elements: Profiles["elements"], re
 /**
  * The testbed's codebook, quantised to the states that the board has.
  *
- * @param reflections of each state, [states] complex as (re, im) pairs
  * @param changes keys that replace those of `testbed.profiles`
  * @example makeCodebook(testbed, board.reflections, { codebook: "zero-sum", count: 128 })
  */
-export function makeCodebook(testbed: Testbed, reflections: Float32Array, changes?: Partial<ProfilesPlan>): Codebook {
+export function makeCodebook(testbed: Testbed, reflections: Reflections, changes?: Partial<ProfilesPlan>): Codebook {
   const phases = wantedPhases(testbed, { ...testbed.profiles, ...changes });
-  const states = stateOfSector(reflections);
+  const states = stateOfSector(reflectionsAt(reflections, testbed.ofdm.carrierHz));
   const table = new Uint8Array(phases.length);
   for (let i = 0; i < table.length; i++) table[i] = states[phases[i] >> SECTOR_BITS];
-  return codebookOf(table, testbed.ris.elements, reflections);
+  return codebookOf(testbed, table, reflections);
 }
 
 /** The same codebook on a lossless panel with continuous phases, for bounds and studies. */

@@ -1,4 +1,4 @@
-import type { BurstQuality, Observation } from "../model/burst.js";
+import type { BurstQuality, Observation, Segment } from "../model/burst.js";
 import { InputError } from "../model/errors.js";
 import type { Testbed } from "../model/testbed/index.js";
 import { SteppedColumns } from "./columns.js";
@@ -12,7 +12,7 @@ import { Waveform } from "./waveform.js";
 /** A stepped burst's next column comes within this many frames, repeats included. */
 const MOST_FRAMES_APART = 8;
 
-interface RecordedBurst extends Required<Observation> {
+interface RecordedBurst extends Required<Pick<Observation, "sync"> & Pick<Segment, "y" | "columnTimesS">> {
   /** T, as the pilots themselves give it. */
   readonly columns: number;
   /** The samples of the recording that it spans. */

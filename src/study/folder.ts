@@ -3,7 +3,7 @@ import { appendFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSyn
 import { join } from "node:path";
 import { z } from "zod";
 import { fileFailure } from "../files/failure.js";
-import { readJson } from "../files/json.js";
+import { readJson } from "../files/formats/json.js";
 import { VERSION } from "../files/package.js";
 import { refuseExisting, writeWhole } from "../files/write.js";
 import { firstDifference } from "../model/difference.js";

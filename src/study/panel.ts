@@ -1,7 +1,9 @@
 import { z } from "zod";
 import { type ProfileStream, seededProfiles } from "../bounds/stream.js";
 import { idealProfiles, makeCodebook } from "../model/codebook.js";
+import { withPilots } from "../model/link.js";
 import type { Profiles } from "../model/profiles.js";
+import { flatReflections } from "../model/reflections.js";
 import { type Testbed, testbedSchema } from "../model/testbed/index.js";
 
 /** A testbed and what its elements can reflect. It is plain data, and fixes the profiles. */
@@ -22,7 +24,7 @@ export const fitsInMemory = ({ profiles, ris }: Testbed): boolean =>
 
 /** Averaging symbols lowers the noise as sending more power would. */
 export function averagedTestbed({ testbed, symbols }: Panel): Testbed {
-  return { ...testbed, link: { ...testbed.link, txPowerDbm: testbed.link.txPowerDbm + 10 * Math.log10(symbols) } };
+  return withPilots(testbed, symbols);
 }
 
 /** What a bound rests on, as a sentence. */
@@ -34,7 +36,7 @@ export function describePanel({ testbed: { profiles }, states, symbols }: Panel)
 
 /** The testbed's own codebook. */
 export function profilesOf({ testbed, states }: Panel): Profiles {
-  return states ? makeCodebook(testbed, Float32Array.from(states)).profiles : idealProfiles(testbed);
+  return states ? makeCodebook(testbed, flatReflections(states)).profiles : idealProfiles(testbed);
 }
 
 /** Random profiles of the same kind as the testbed's, made one at a time. */

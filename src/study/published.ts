@@ -1,5 +1,5 @@
-import { numberReader } from "../files/cell-numbers.js";
-import { parseTable, readTableText } from "../files/table.js";
+import { numberReader } from "../files/formats/cell-numbers.js";
+import { parseTable, readTableText } from "../files/formats/table.js";
 import { InputError } from "../model/errors.js";
 
 /** One point of the paper's figures, in metres or true radians. */

@@ -1,7 +1,7 @@
 import type { Bounds } from "../bounds/bounds.js";
-import { linkTo } from "../model/channel.js";
 import type { PositionFix } from "../model/fix.js";
 import { anglesOf, distance, radians, toPanel, type Vec3, wrap } from "../model/geometry.js";
+import { linkTo } from "../model/link.js";
 import type { Testbed } from "../model/testbed/index.js";
 
 /** What a study bounds and measures. Times are multiplied by c, as in the paper's figures. */

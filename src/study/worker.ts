@@ -1,5 +1,6 @@
 import { boundsAt } from "../bounds/bounds.js";
 import { createEstimator } from "../estimate/estimator.js";
+import { observationOf } from "../model/burst.js";
 import { channelTo, receive } from "../model/channel.js";
 import { type ErrorParts, partsOf } from "../model/errors.js";
 import type { EstimatorName } from "../model/setup.js";
@@ -23,7 +24,7 @@ const boundsProfiles = rememberingLast(profilesForBounds);
 const benchFor = rememberingLast((panel: Panel, names: readonly EstimatorName[]) => {
   const testbed = averagedTestbed(panel);
   const profiles = profilesOf(panel);
-  const estimators = names.map((estimator) => createEstimator({ testbed, estimator }, profiles));
+  const estimators = names.map((estimator) => createEstimator({ testbed, estimator }));
   return { profiles, estimators, buffer: noiseBuffer(2 * testbed.ofdm.subcarriers * profiles.count) };
 });
 
@@ -44,7 +45,7 @@ function runTrials({ panel, position, estimators: names, seed, point, first, cou
     const biasS = testbed.clock.biasS ?? random.uniform() / testbed.ofdm.spacingHz;
     const y = receive(channel, random, biasS, buffer.values);
     for (const [index, estimator] of estimators.entries()) {
-      const fix = estimator.estimate({ y });
+      const fix = estimator.estimate(observationOf(testbed, profiles, y));
       if (fix.status !== "ok") continue;
       rows[index][0]++;
       for (const [i, error] of errorsPerQuantity(testbed, fix, position, biasS).entries()) {

@@ -39,7 +39,17 @@ export class EstimatorPool {
 
   /** The burst is copied, and must not change until the estimate is back. */
   async estimate(
-    { y, columnTimesS, sync, profiles }: Observation & { readonly profiles: Profiles },
+    {
+      segments: [
+        {
+          y,
+          carrierHz,
+          columnTimesS,
+          profiles: [profiles],
+        },
+      ],
+      sync,
+    }: Observation,
     { diagnostics }: { readonly diagnostics?: boolean } = {},
   ): Promise<Estimate> {
     const dispatched = this.copying.then(async () => {
@@ -48,7 +58,7 @@ export class EstimatorPool {
       if (thread.profiles !== profiles) lent.push(await this.share(profiles.values));
       thread.profiles = profiles;
       const fresh = lent[1] && { ...profiles, values: lent[1] };
-      const task: Task = { kind: "burst", y: lent[0], columnTimesS, sync, profiles: fresh, diagnostics };
+      const task: Task = { kind: "burst", y: lent[0], carrierHz, columnTimesS, sync, profiles: fresh, diagnostics };
       return { lent, reply: this.send(thread, task) };
     });
     this.copying = dispatched.catch(() => {});

@@ -1,5 +1,5 @@
 import type { SourceDescription } from "../files/source.js";
-import type { Observation } from "../model/burst.js";
+import type { Observation, Segment } from "../model/burst.js";
 import type { ErrorParts } from "../model/errors.js";
 import type { Diagnostics, Fix } from "../model/fix.js";
 import type { Profiles } from "../model/profiles.js";
@@ -8,7 +8,7 @@ import type { Profiles } from "../model/profiles.js";
  * A thread keeps its last codebook, so `profiles` comes only with the first burst that uses it there. The arrays are
  * shared memory, lent until the reply.
  */
-export interface BurstTask extends Observation {
+export interface BurstTask extends Omit<Segment, "profiles">, Pick<Observation, "sync"> {
   readonly kind: "burst";
   readonly profiles?: Profiles;
   readonly diagnostics?: boolean;

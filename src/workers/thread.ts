@@ -17,7 +17,7 @@ async function perform(task: Task): Promise<Estimate[]> {
   }
   if (task.profiles) profiles = { ...task.profiles, values: task.profiles.values.slice() };
   if (!profiles) throw new Error("A thread got a burst before any profiles.");
-  return [desk.estimate(task, profiles, task.diagnostics)];
+  return [desk.estimate({ segments: [{ ...task, profiles: [profiles] }], sync: task.sync }, task.diagnostics)];
 }
 
 async function replyTo(task: Task): Promise<Reply> {

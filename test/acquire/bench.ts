@@ -1,5 +1,5 @@
 import { expect, onTestFinished } from "vitest";
-import { type BenchOptions, openBench } from "../../src/cli/bench.js";
+import { type BenchOptions, openBench } from "../../src/bench/open.js";
 import { createEstimator } from "../../src/estimate/estimator.js";
 import type { Burst } from "../../src/model/burst.js";
 import { makeCodebook } from "../../src/model/codebook.js";

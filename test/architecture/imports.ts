@@ -16,7 +16,7 @@ export function importsIn(file: string, text: string) {
 
 /** The imports of each source file. */
 export const IMPORTS = new Map(
-  ["bench", "src", "drivers", "calibration"]
+  ["benchmarks", "src", "drivers", "calibration"]
     .flatMap((folder) => readdirSync(packagePath(folder), { recursive: true }).map((name) => `${folder}/${name}`))
     .filter((path) => path.endsWith(".ts"))
     .map((path) => path.replaceAll("\\", "/"))

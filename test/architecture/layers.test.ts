@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { writeNpy } from "../../src/files/npy.js";
+import { writeNpy } from "../../src/files/formats/npy.js";
 import { packagePath } from "../../src/files/package.js";
 import { benchFlags, burstOf } from "../capture/support.js";
 import { PROGRAM, scratch } from "../support/cli.js";
@@ -51,7 +51,7 @@ test("no imports form a cycle", () => {
 });
 
 test("only commands and benchmarks know the simulator, and it loads no driver", () => {
-  const knowsTruth = ({ file }) => ["drivers/sim", "src/cli", "bench"].includes(folderOf(file));
+  const knowsTruth = ({ file }) => ["drivers/sim", "src/bench", "src/cli", "benchmarks"].includes(folderOf(file));
   expect(edgesWhere((edge) => within(edge.target, "drivers/sim") && !knowsTruth(edge))).toEqual([]);
   const isDriver = (target) => /^drivers\/(ris|radio)\/.*(index|driver|serial|tcp|usb)\.ts$/.test(target);
   expect(edgesWhere(({ file, target, loaded }) => within(file, "drivers/sim") && loaded && isDriver(target))).toEqual(

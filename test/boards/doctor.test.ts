@@ -1,9 +1,9 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { checkPorts, checkUsb } from "../../src/cli/doctor/devices.js";
-import { CHECKS } from "../../src/cli/doctor/finding.js";
-import { checkFaults, checkLevels, checkRate } from "../../src/cli/doctor/signal.js";
-import { walkBench } from "../../src/cli/doctor/walk.js";
+import { checkPorts, checkUsb } from "../../src/doctor/devices.js";
+import { CHECKS } from "../../src/doctor/finding.js";
+import { checkFaults, checkLevels, checkRate } from "../../src/doctor/signal.js";
+import { walkBench } from "../../src/doctor/walk.js";
 import { readTestbed } from "../../src/files/testbed.js";
 import { distance } from "../../src/model/geometry.js";
 import { rislab, scratch } from "../support/cli.js";

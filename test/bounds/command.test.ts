@@ -3,7 +3,7 @@ import { expect, it } from "vitest";
 import { readBoard, reflectionsAt } from "../../drivers/ris/description.js";
 import { boundsAt } from "../../src/bounds/bounds.js";
 import { Random } from "../../src/dsp/random.js";
-import { writeProfiles } from "../../src/files/npy.js";
+import { writeProfiles } from "../../src/files/formats/npy.js";
 import { readTestbed } from "../../src/files/testbed.js";
 import { makeCodebook } from "../../src/model/codebook.js";
 import { degrees } from "../../src/model/geometry.js";

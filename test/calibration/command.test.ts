@@ -4,7 +4,7 @@ import { describe, expect, test } from "vitest";
 import { applyCalibration } from "../../calibration/apply.js";
 import { parseCalibration, readCalibration } from "../../calibration/file.js";
 import { reportOf } from "../../calibration/report.js";
-import { writeNpy, writeProfiles } from "../../src/files/npy.js";
+import { writeNpy, writeProfiles } from "../../src/files/formats/npy.js";
 import { packagePath } from "../../src/files/package.js";
 import { readTestbed } from "../../src/files/testbed.js";
 import { distance } from "../../src/model/geometry.js";

@@ -4,7 +4,7 @@ import { calibrate } from "../../calibration/calibrate.js";
 import { locate } from "../../calibration/held-out.js";
 import { groupStations } from "../../calibration/stations.js";
 import { hardwareLines } from "../../calibration/words.js";
-import { openBench } from "../../src/cli/bench.js";
+import { openBench } from "../../src/bench/open.js";
 import { makeCodebook } from "../../src/model/codebook.js";
 import { testbedSchema } from "../../src/model/testbed/index.js";
 import { POINTS } from "./support.js";

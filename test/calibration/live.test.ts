@@ -7,7 +7,7 @@ import { readTestbed } from "../../src/files/testbed.js";
 import { scratch } from "../support/cli.js";
 
 // The simulated bench without its remote control stands for hardware: a person has to move the receiver.
-vi.mock("../../src/cli/bench.js", async (original) => {
+vi.mock("../../src/bench/open.js", async (original) => {
   const { openBench } = await original();
   return {
     async openBench(options) {

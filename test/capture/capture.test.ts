@@ -4,9 +4,9 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { readLedger } from "../../src/campaign/ledger.js";
-import { openBursts } from "../../src/cli/bursts.js";
 import { CaptureReader, CaptureWriter } from "../../src/files/capture/index.js";
 import { packagePath } from "../../src/files/package.js";
+import { openBursts } from "../../src/setup/stored.js";
 import { rislab, scratch } from "../support/cli.js";
 import { burstOf, PROFILES, profilesOf, readAll, record, TESTBED } from "./support.js";
 

@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { CaptureWriter } from "../../src/files/capture/index.js";
-import { MatFile } from "../../src/files/mat-reader.js";
+import { MatFile } from "../../src/files/formats/mat-reader.js";
 import { packagePath } from "../../src/files/package.js";
 import { rislab, scratch } from "../support/cli.js";
 import { benchFlags, burstOf, PROFILES, profilesOf, readAll, record, TESTBED } from "./support.js";

@@ -2,7 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Random } from "../../src/dsp/random.js";
 import { CaptureReader, CaptureWriter } from "../../src/files/capture/index.js";
-import { writeProfiles } from "../../src/files/npy.js";
+import { writeProfiles } from "../../src/files/formats/npy.js";
 import { randomProfiles } from "../../src/model/profiles.js";
 import { testbedSchema } from "../../src/model/testbed/index.js";
 

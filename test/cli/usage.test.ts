@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { writeNpy, writeProfiles } from "../../src/files/npy.js";
+import { writeNpy, writeProfiles } from "../../src/files/formats/npy.js";
 import { readTestbed } from "../../src/files/testbed.js";
 import { idealProfiles } from "../../src/model/codebook.js";
 import { rislab, scratch, start } from "../support/cli.js";

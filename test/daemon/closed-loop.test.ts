@@ -1,6 +1,6 @@
 import { beforeAll, expect, test } from "vitest";
-import { withSimulatedDaemon } from "../../bench/simulated.js";
-import { sigmasOff } from "../../bench/soak-verdict.js";
+import { withSimulatedDaemon } from "../../benchmarks/simulated.js";
+import { sigmasOff } from "../../benchmarks/soak-verdict.js";
 import { add, distance } from "../../src/model/geometry.js";
 import { rms } from "../support/statistics.js";
 import { testbedOf } from "../support/testbeds.js";

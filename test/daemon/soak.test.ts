@@ -1,8 +1,8 @@
 import { execFile } from "node:child_process";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
-import { measureLive } from "../../bench/live.js";
-import { complaints, sigmasOff } from "../../bench/soak-verdict.js";
+import { measureLive } from "../../benchmarks/live.js";
+import { complaints, sigmasOff } from "../../benchmarks/soak-verdict.js";
 import { packagePath } from "../../src/files/package.js";
 import { readTestbed } from "../../src/files/testbed.js";
 import { fixAt } from "../support/fixes.js";
@@ -32,7 +32,7 @@ test("an error is judged along the axis in which it lies, and a fixed coordinate
 });
 
 test("a short soak passes, and meets faults", async () => {
-  const words = ["--expose-gc", packagePath("dist/bench/soak.js"), "--bursts", "20", "--fault-rate", "0.3"];
+  const words = ["--expose-gc", packagePath("dist/benchmarks/soak.js"), "--bursts", "20", "--fault-rate", "0.3"];
   const { stdout } = await promisify(execFile)(process.execPath, words);
   expect(stdout).toMatch(/^bursts +20 in.*\nfaults +\d+ .*\nPassed\.\n$/s);
 });

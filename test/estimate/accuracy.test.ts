@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { burstsAt, compactPaper, paperPoint } from "../../bench/scenes.js";
-import { runTrials } from "../../bench/trials.js";
+import { burstsAt, compactPaper, paperPoint } from "../../benchmarks/scenes.js";
+import { runTrials } from "../../benchmarks/trials.js";
 import { Random } from "../../src/dsp/random.js";
 import { createEstimator } from "../../src/estimate/estimator.js";
 import { idealProfiles } from "../../src/model/codebook.js";

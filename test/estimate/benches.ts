@@ -1,6 +1,6 @@
 import { expect } from "vitest";
-import { benchOf, compactPaper } from "../../bench/scenes.js";
-import { runTrials } from "../../bench/trials.js";
+import { benchOf, compactPaper } from "../../benchmarks/scenes.js";
+import { runTrials } from "../../benchmarks/trials.js";
 import { Random } from "../../src/dsp/random.js";
 import { randomProfiles } from "../../src/model/profiles.js";
 

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { burstsAt, paperPoint } from "../../bench/scenes.js";
-import { runTrials, surprise } from "../../bench/trials.js";
+import { burstsAt, paperPoint } from "../../benchmarks/scenes.js";
+import { runTrials, surprise } from "../../benchmarks/trials.js";
 import { Random } from "../../src/dsp/random.js";
 import { createEstimator } from "../../src/estimate/estimator.js";
 import { distance } from "../../src/model/geometry.js";

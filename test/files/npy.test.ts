@@ -2,10 +2,10 @@ import { readdirSync, readFileSync, truncateSync, writeFileSync } from "node:fs"
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { openBursts } from "../../src/cli/bursts.js";
+import { NpyBursts, readProfiles, writeNpy } from "../../src/files/formats/npy.js";
 import { InterleavedBursts } from "../../src/files/interleaved.js";
-import { NpyBursts, readProfiles, writeNpy } from "../../src/files/npy.js";
 import { reopenSource } from "../../src/files/source.js";
+import { openBursts } from "../../src/setup/stored.js";
 import { benchFlags, PROFILES } from "../capture/support.js";
 import { scratch } from "../support/cli.js";
 

@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { checkSurveyCount, parseSurvey, readSurvey } from "../../src/files/survey.js";
+import { checkSurveyCount, parseSurvey, readSurvey } from "../../src/files/formats/survey.js";
 import { scratch } from "../support/cli.js";
 
 const POSITIONS = [

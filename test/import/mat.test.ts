@@ -2,8 +2,8 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { deflateSync } from "node:zlib";
 import { expect, test } from "vitest";
+import { matText, writeMat } from "../../src/files/formats/mat-writer.js";
 import { importMatrices, type MatChoices, readMatProfiles } from "../../src/files/import/matrices.js";
-import { matText, writeMat } from "../../src/files/mat-writer.js";
 import { burstOf, PROFILES, TESTBED } from "../capture/support.js";
 import { scratch } from "../support/cli.js";
 

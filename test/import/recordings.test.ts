@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { pack } from "tar-stream";
 import { expect, test } from "vitest";
-import { readRecordings } from "../../src/files/recording.js";
+import { readRecordings } from "../../src/files/formats/sigmf.js";
 import { scratch } from "../support/cli.js";
 import { encodeSamples } from "./samples.js";
 

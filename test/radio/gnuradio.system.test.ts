@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { expect, it, onTestFinished, vi } from "vitest";
 import type { RisBoard } from "../../src/acquire/devices.js";
-import { openBench } from "../../src/cli/bench.js";
+import { openBench } from "../../src/bench/open.js";
 import { packagePath } from "../../src/files/package.js";
 import { codebookOf } from "../../src/model/codebook.js";
 import { numerologyOf } from "../../src/ofdm/numerology.js";

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { z } from "zod";
 import { energyOf, inner } from "../../src/dsp/complex.js";
-import { readJson } from "../../src/files/json.js";
+import { readJson } from "../../src/files/formats/json.js";
 import { packagePath } from "../../src/files/package.js";
 import { channelTo } from "../../src/model/channel.js";
 import { codebookOf } from "../../src/model/codebook.js";

@@ -1,10 +1,10 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { burstsAt } from "../../bench/scenes.js";
+import { burstsAt } from "../../benchmarks/scenes.js";
 import { Random } from "../../src/dsp/random.js";
 import { createEstimator } from "../../src/estimate/estimator.js";
-import { writeNpy, writeProfiles } from "../../src/files/npy.js";
+import { writeNpy, writeProfiles } from "../../src/files/formats/npy.js";
 import { InputError } from "../../src/model/errors.js";
 import { distance } from "../../src/model/geometry.js";
 import { randomProfiles } from "../../src/model/profiles.js";

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { type Bounds, boundsAt } from "../../bounds/bounds.js";
-import { readProfiles } from "../../files/npy.js";
+import { readProfiles } from "../../files/formats/npy.js";
 import { readTestbed } from "../../files/testbed.js";
 import { degrees, type Vec3 } from "../../model/geometry.js";
 import type { Testbed } from "../../model/testbed/index.js";

@@ -8,13 +8,13 @@ import { checkPointCount, groupStations, type Station } from "../../../calibrati
 import { summaryOf } from "../../../calibration/words.js";
 import { dataPath, journalPath, metaPath, STREAMS } from "../../files/capture/format.js";
 import { fileFailure } from "../../files/failure.js";
+import { checkSurveyCount, readSurvey } from "../../files/formats/survey.js";
 import type { BurstSource } from "../../files/source.js";
-import { checkSurveyCount, readSurvey } from "../../files/survey.js";
 import { readTestbed } from "../../files/testbed.js";
 import { writeWhole } from "../../files/write.js";
 import { InputError } from "../../model/errors.js";
 import type { Testbed } from "../../model/testbed/index.js";
-import { openBursts } from "../bursts.js";
+import { openBursts } from "../../setup/stored.js";
 import type { LiveFlags } from "../calibrate-live.js";
 import { example, flags, positiveNumber, wholeNumber } from "../flags.js";
 import { unlessInterrupted } from "../interrupt.js";
@@ -89,7 +89,7 @@ function fit(declared: Testbed, stations: readonly Station[], options: Flags): P
 async function fromStored(path: string, options: Flags, command: Command): Promise<Calibration> {
   const misplaced = LIVE_ONLY.find((name) => command.getOptionValueSource(name) === "cli");
   if (misplaced) throw usage(`--${misplaced} is for measuring, but ${path} holds stored bursts.`, "Leave one out.");
-  const { source, declared } = await openBursts(path, { ...options, calibration: false });
+  const { source, declared } = await openBursts(path, { ...options, calibration: false }, remark);
   try {
     return await fit(declared, storedStations(source, path, options.survey), options);
   } finally {

@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { basename, extname, resolve } from "node:path";
 import { type Command, Option } from "commander";
 import type { Health } from "../../acquire/health.js";
+import { openBench } from "../../bench/open.js";
 import { Ledger, readLedger } from "../../campaign/ledger.js";
 import { Operator } from "../../campaign/operator.js";
 import { readPlan } from "../../campaign/plan.js";
@@ -16,8 +17,8 @@ import { InputError } from "../../model/errors.js";
 import type { EstimatorName, Setup } from "../../model/setup.js";
 import { counted } from "../../model/words.js";
 import { sampleRateOf } from "../../ofdm/numerology.js";
+import { readSetupSources } from "../../setup/read.js";
 import { EstimatorPool } from "../../workers/pool.js";
-import { openBench } from "../bench.js";
 import { type CheckedPlan, checkCampaign, MOVERS, type Mover, showNeeds } from "../campaign-check.js";
 import { rigOf } from "../campaign-rig.js";
 import { CampaignView } from "../campaign-view.js";
@@ -26,7 +27,6 @@ import { unlessInterrupted } from "../interrupt.js";
 import { addLogFlags, createLog, type LogFlags } from "../log.js";
 import { print, printJson, remark, shellWord } from "../output.js";
 import { addServeFlags, type ServeFlags, serve } from "../serve.js";
-import { readSetupSources } from "../setup.js";
 
 interface Flags extends ServeFlags, LogFlags {
   readonly testbed?: string;

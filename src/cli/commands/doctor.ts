@@ -1,12 +1,12 @@
 import type { Command } from "commander";
+import { checkPorts, checkUsb } from "../../doctor/devices.js";
+import type { Finding } from "../../doctor/finding.js";
+import { walkBench } from "../../doctor/walk.js";
 import { checkPlan } from "../../model/codebook-phases.js";
-import { checkPorts, checkUsb } from "../doctor/devices.js";
-import type { Finding } from "../doctor/finding.js";
-import { walkBench } from "../doctor/walk.js";
+import { readSetupSources } from "../../setup/read.js";
 import { example, flags } from "../flags.js";
 import { unlessInterrupted } from "../interrupt.js";
 import { print, printJson, remark } from "../output.js";
-import { readSetupSources } from "../setup.js";
 
 interface Flags {
   readonly testbed?: string;

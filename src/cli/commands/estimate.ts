@@ -3,10 +3,10 @@ import type { Command } from "commander";
 import type { BurstSource } from "../../files/source.js";
 import { isTimed } from "../../model/clock.js";
 import type { Testbed } from "../../model/testbed/index.js";
+import { type BurstFlags, openBursts } from "../../setup/stored.js";
 import { estimateAll } from "../../workers/stored.js";
-import { type BurstFlags, openBursts } from "../bursts.js";
 import { example, flags } from "../flags.js";
-import { drained, formatFix, print, printJson } from "../output.js";
+import { drained, formatFix, print, printJson, remark } from "../output.js";
 
 interface Flags extends BurstFlags {
   readonly threads?: number;
@@ -44,7 +44,7 @@ export function define(command: Command): void {
       example("rislab estimate day1", "rislab estimate --testbed testbed.json --profiles profiles.npy bursts.npy"),
     )
     .action(async (path: string, options: Flags) => {
-      const { setup, source } = await openBursts(path, options);
+      const { setup, source } = await openBursts(path, options, remark);
       optimiseLater();
       try {
         const withBias = options.json || !isUntimedCapture(source, setup.testbed);

@@ -8,7 +8,7 @@ import { refuseExisting } from "../../files/write.js";
 import { InputError } from "../../model/errors.js";
 import type { Setup } from "../../model/setup.js";
 import { counted } from "../../model/words.js";
-import { openCapture } from "../bursts.js";
+import { openCapture } from "../../setup/stored.js";
 import { csvFormat, type FixFormat, JSON_LINES } from "../fix-files.js";
 import { example, flags } from "../flags.js";
 import { unlessInterrupted } from "../interrupt.js";
@@ -90,7 +90,7 @@ async function writeFixes(
 }
 
 async function run(path: string, options: Flags): Promise<void> {
-  const { capture, setup } = await openCapture(path, options);
+  const { capture, setup } = await openCapture(path, options, remark);
   const report = (file: string, content: string, bursts: number, beside: readonly string[] = []): void => {
     if (options.json) printJson({ file, content, bursts, beside });
     else

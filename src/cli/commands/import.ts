@@ -1,17 +1,17 @@
 import { statSync } from "node:fs";
 import { setImmediate } from "node:timers/promises";
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { readBoard, reflectionsAt } from "../../../drivers/ris/index.js";
+import { readBoard } from "../../../drivers/ris/index.js";
 import { isCapture, refuseCapture } from "../../files/capture/index.js";
 import { writeWholeCapture } from "../../files/capture/whole.js";
 import { fileFailure } from "../../files/failure.js";
+import { readProfiles } from "../../files/formats/npy.js";
 import { naturalOrder } from "../../files/import/folders.js";
 import type { Import, ImportRequest } from "../../files/import/importer.js";
 import { annotate, type InputKind, inputKind } from "../../files/import/index.js";
 import { AXES, type Axes, importMatrices, readMatProfiles } from "../../files/import/matrices.js";
 import { importRecordings } from "../../files/import/recordings.js";
 import { importSweeps } from "../../files/import/sweeps.js";
-import { readProfiles } from "../../files/npy.js";
 import { readTestbed } from "../../files/testbed.js";
 import { makeCodebook } from "../../model/codebook.js";
 import { InputError } from "../../model/errors.js";
@@ -86,7 +86,7 @@ async function findProfiles(
     );
   }
   remark("Without --profiles, the panel is taken to have shown the testbed's codebook.");
-  const { profiles } = makeCodebook(testbed, reflectionsAt(readBoard(testbed), testbed.ofdm.carrierHz));
+  const { profiles } = makeCodebook(testbed, readBoard(testbed).reflection);
   return { profiles, profilesSource: "the testbed's codebook" };
 }
 

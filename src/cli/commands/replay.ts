@@ -6,7 +6,7 @@ import { publishResult } from "../../daemon/publish.js";
 import type { Feed } from "../../feed/index.js";
 import type { CaptureReader } from "../../files/capture/index.js";
 import type { Setup } from "../../model/setup.js";
-import { openCapture } from "../bursts.js";
+import { openCapture } from "../../setup/stored.js";
 import { example } from "../flags.js";
 import { untilInterrupted } from "../interrupt.js";
 import { drained, remark } from "../output.js";
@@ -70,7 +70,7 @@ async function play(
 }
 
 async function run(path: string, options: Flags, signal: AbortSignal): Promise<void> {
-  const { capture, setup } = await openCapture(path, options);
+  const { capture, setup } = await openCapture(path, options, remark);
   let feed: Feed | undefined;
   try {
     // A run that was killed before its first burst leaves a capture with nothing to play, which is no fault.

@@ -10,7 +10,7 @@ import type { CaptureReader } from "../../files/capture/index.js";
 import { refuseExisting, writeWhole } from "../../files/write.js";
 import type { Setup } from "../../model/setup.js";
 import { counted, formatLength } from "../../model/words.js";
-import { openCapture } from "../bursts.js";
+import { openCapture } from "../../setup/stored.js";
 import { example, flags } from "../flags.js";
 import { print, printJson, remark } from "../output.js";
 import { type PlaybackFlags, type SavedJob, submitSaved, withPipeline } from "../playback.js";
@@ -41,7 +41,7 @@ async function tallyOf(capture: CaptureReader, setup: Setup, threads?: number): 
 }
 
 async function run(path: string, options: Flags): Promise<void> {
-  const { capture, setup, calibration } = await openCapture(path, options);
+  const { capture, setup, calibration } = await openCapture(path, options, remark);
   try {
     const html = options.out ?? join(capture.folder, "report.html");
     const csv = html.replace(/\.html?$/i, ".csv");

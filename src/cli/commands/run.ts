@@ -6,6 +6,7 @@ import { InputError } from "../../model/errors.js";
 import type { Vec3 } from "../../model/geometry.js";
 import type { EstimatorName } from "../../model/setup.js";
 import { counted } from "../../model/words.js";
+import { readSetupSources } from "../../setup/read.js";
 import { withDaemon } from "../daemon.js";
 import { example, flags, point, wholeNumber } from "../flags.js";
 import { untilInterrupted } from "../interrupt.js";
@@ -13,7 +14,6 @@ import { addLogFlags, createLog, type LogFlags } from "../log.js";
 import { remark } from "../output.js";
 import { printResult } from "../results.js";
 import { addServeFlags, type ServeFlags, serve } from "../serve.js";
-import { readSetupSources } from "../setup.js";
 
 interface RunFlags extends ServeFlags, LogFlags {
   readonly testbed?: string;

@@ -1,12 +1,12 @@
 import { energyOf } from "../../dsp/complex.js";
 import { bandwidthHz, wavelengthM } from "../../model/band.js";
-import type { Observation } from "../../model/burst.js";
 import { InputError } from "../../model/errors.js";
 import { type Fix, noFix, type PositionFix } from "../../model/fix.js";
 import { anglesOf, degrees, distance, scale, type Vec3, wrap } from "../../model/geometry.js";
 import type { Profiles } from "../../model/profiles.js";
 import type { Corrections, Setup } from "../../model/setup.js";
 import type { Testbed } from "../../model/testbed/index.js";
+import type { Matrix } from "../scene.js";
 import { decibels } from "../statistics.js";
 import { type Delays, delaySearch } from "./delays.js";
 import { DirectionSearch, type Peak } from "./direction.js";
@@ -122,7 +122,7 @@ export function createPaperEstimator(
   testbed: Testbed,
   profiles: Profiles,
   corrections?: Corrections,
-): { estimate(observation: Observation): Fix } {
+): { estimate(observation: Matrix): Fix } {
   const { subcarriers } = testbed.ofdm;
   const [nx, nz] = profiles.elements;
   if (Math.min(nx, nz) < 2 || profiles.count < 3) {
@@ -135,7 +135,7 @@ export function createPaperEstimator(
   const leastShare = 1 - (FALSE_ALARM / (10 * nx * nz)) ** (1 / (profiles.count - 1));
   const leastDirectSnr = Math.log((10 * subcarriers) / FALSE_ALARM);
 
-  function estimate({ y }: Observation): Fix {
+  function estimate({ y }: Matrix): Fix {
     if (y.length !== 2 * subcarriers * profiles.count) {
       const sizes = `${y.length / 2} values, but ${subcarriers} subcarriers × ${profiles.count} profiles are expected`;
       throw new InputError("BAD_SHAPE", `The burst has ${sizes}.`, "Use the testbed and profiles of this burst.");

@@ -1,7 +1,7 @@
 import { offsetHz } from "../../model/band.js";
 import { codeOf, InputError, messageOf } from "../../model/errors.js";
-import { type MatArray, matText, writeMat } from "../mat-writer.js";
-import { writeNpy } from "../npy.js";
+import { type MatArray, matText, writeMat } from "../formats/mat-writer.js";
+import { writeNpy } from "../formats/npy.js";
 import { toRowMajor } from "../numbers.js";
 import { writeWhole } from "../write.js";
 import type { BurstRecord } from "./journal.js";
@@ -138,7 +138,10 @@ export class ArrayExport {
     let values: Float32Array | undefined;
     for (const record of select(capture, this.selection)) {
       try {
-        values = stream === "matrices" ? capture.read(record.index, values).y : capture.profiles(record.index).values;
+        values =
+          stream === "matrices"
+            ? capture.read(record.index, values).segments[0].y
+            : capture.profiles(record.index).values;
       } catch (error) {
         if (codeOf(error) !== "CAPTURE_DAMAGED") throw error;
         if (record.index > this.warnedUpTo) this.warn(`${messageOf(error)} It is exported as NaN.`);

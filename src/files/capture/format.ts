@@ -6,7 +6,7 @@ import { InputError } from "../../model/errors.js";
 import { ESTIMATOR_NAMES, type EstimatorName } from "../../model/setup.js";
 import { type Testbed, testbedSchema } from "../../model/testbed/index.js";
 import { validate } from "../../model/validate.js";
-import { readJson } from "../json.js";
+import { readJson } from "../formats/json.js";
 import { LIMITS } from "../limits.js";
 import { VERSION } from "../package.js";
 

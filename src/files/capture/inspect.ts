@@ -48,7 +48,7 @@ export async function inspectCapture(capture: CaptureReader, verify: boolean): P
       if (record.samples && hasSamples) counts.withSamples++;
       for (const key of Object.keys(record.labels ?? {})) if (labels.size < MOST_LISTED) labels.add(key);
       if (!verify) continue;
-      y = capture.read(index, y).y;
+      y = capture.read(index, y).segments[0].y;
       capture.samples(index);
     } catch (error) {
       if (!(error instanceof RislabError) || codeOf(error) !== "CAPTURE_DAMAGED") throw error;

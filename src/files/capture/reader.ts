@@ -1,6 +1,7 @@
 import { existsSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { crc32 } from "node:zlib";
+import { observationOf } from "../../model/burst.js";
 import { InputError } from "../../model/errors.js";
 import type { Profiles } from "../../model/profiles.js";
 import { BinaryFile, bytesOf } from "../binary.js";
@@ -118,7 +119,16 @@ export class CaptureReader {
     }
     const y = this.readSpan(index, "matrices", matrices, target);
     const times = columnTimesS && Float64Array.from(columnTimesS);
-    return { index, timeS, y, profiles, sync, quality, truth, pebM, labels, columnTimesS: times };
+    return {
+      ...observationOf(this.meta.testbed, profiles, y, times),
+      index,
+      timeS,
+      sync,
+      quality,
+      truth,
+      pebM,
+      labels,
+    };
   }
 
   /** What was on the panel. Neighbouring bursts of one codebook get the same object. */

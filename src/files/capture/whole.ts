@@ -18,7 +18,7 @@ async function fill(folder: string, header: CaptureHeader, bursts: AsyncIterable
     let bytes = 0;
     const save = (): Promise<unknown> => Promise.all(batch.map((burst) => writer.append(burst, burst)));
     for await (const burst of bursts) {
-      bytes += burst.y.byteLength + (burst.samples?.byteLength ?? 0);
+      bytes += burst.segments[0].y.byteLength + (burst.samples?.byteLength ?? 0);
       if (batch.push(burst) < BATCH_BURSTS && bytes < BATCH_BYTES) continue;
       await save();
       [batch, bytes] = [[], 0];

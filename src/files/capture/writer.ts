@@ -106,7 +106,11 @@ export class CaptureWriter {
   async append(burst: Burst, notes: BurstNotes = {}): Promise<number> {
     if (this.closing) throw new Error(`The capture ${this.folder} is closed.`);
     const { ofdm, ris } = this.meta.testbed;
-    const { y, profiles, samples } = burst;
+    const { segments, samples } = burst;
+    const {
+      y,
+      profiles: [profiles],
+    } = segments[0];
     const fitsPanel = profiles.values.length === 2 * profiles.count * ris.elements[0] * ris.elements[1];
     if (y.length !== 2 * ofdm.subcarriers * profiles.count || !fitsPanel) {
       throw new RangeError(`The burst does not fit the testbed of the capture ${this.folder}.`);
@@ -181,10 +185,15 @@ export class CaptureWriter {
     if (this.failure) throw this.failure;
     const lines: Buffer[] = [];
     for (const { burst, notes } of batch) {
+      const {
+        y,
+        profiles: [shown],
+        columnTimesS,
+      } = burst.segments[0];
       // The matrix goes first, so that any unfinished burst shows as a tail of that file.
-      const matrices = await this.store("matrices", burst.y);
-      const profiles = this.codebooks.get(burst.profiles) ?? (await this.store("profiles", burst.profiles.values));
-      this.codebooks.set(burst.profiles, profiles);
+      const matrices = await this.store("matrices", y);
+      const profiles = this.codebooks.get(shown) ?? (await this.store("profiles", shown.values));
+      this.codebooks.set(shown, profiles);
       const line = encodeRecord({
         index: this.saved + lines.length,
         timeS: burst.timeS,
@@ -196,7 +205,7 @@ export class CaptureWriter {
         truth: notes.truth && { ...notes.truth },
         pebM: Number.isFinite(notes.pebM) ? notes.pebM : undefined,
         labels: notes.labels,
-        columnTimesS: burst.columnTimesS && [...burst.columnTimesS],
+        columnTimesS: columnTimesS && [...columnTimesS],
       });
       refuseOver(LIMITS.recordBytes, line.length, "bytes of labels and times", "The burst");
       lines.push(line);

@@ -1,4 +1,4 @@
-import type { Burst } from "../../model/burst.js";
+import type { Burst, Segment } from "../../model/burst.js";
 import type { Profiles } from "../../model/profiles.js";
 import type { Testbed } from "../../model/testbed/index.js";
 
@@ -12,7 +12,7 @@ export interface ImportRequest {
   readonly note: (sentence: string) => void;
 }
 
-export interface ImportedBurst extends Omit<Burst, "timeS" | "profiles"> {
+export interface ImportedBurst extends Omit<Burst, "timeS" | "segments">, Pick<Segment, "y" | "columnTimesS"> {
   /** The file or folder that it came from. */
   readonly source: string;
   /** Where the data has one. */

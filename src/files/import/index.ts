@@ -1,8 +1,9 @@
 import type { Burst } from "../../model/burst.js";
+import { observationOf } from "../../model/burst.js";
 import { InputError } from "../../model/errors.js";
 import type { Profiles } from "../../model/profiles.js";
 import type { BurstNotes } from "../capture/index.js";
-import { checkSurveyCount, readSurvey, type SurveyPoint } from "../survey.js";
+import { checkSurveyCount, readSurvey, type SurveyPoint } from "../formats/survey.js";
 import { listSome } from "./folders.js";
 import type { Import } from "./importer.js";
 
@@ -65,7 +66,13 @@ export async function* annotate(
       resetTracker: timeS === undefined || undefined,
     };
     const truth = point && { position: point.position };
-    yield { ...observation, profiles, timeS: timeS ?? startS + index * UNTIMED_PERIOD_S, truth, labels };
+    yield {
+      ...observation,
+      ...observationOf(imported.testbed, profiles, observation.y, observation.columnTimesS),
+      timeS: timeS ?? startS + index * UNTIMED_PERIOD_S,
+      truth,
+      labels,
+    };
     index++;
   }
   if (surveyPath !== undefined) checkSurveyCount(points, surveyPath, index, "the import");

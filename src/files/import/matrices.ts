@@ -1,9 +1,9 @@
 import { InputError } from "../../model/errors.js";
 import type { Profiles } from "../../model/profiles.js";
+import { MatFile, type MatVariable } from "../formats/mat-reader.js";
+import { NpyBursts } from "../formats/npy.js";
 import { InterleavedBursts } from "../interleaved.js";
 import { LIMITS, refuseOver } from "../limits.js";
-import { MatFile, type MatVariable } from "../mat-reader.js";
-import { NpyBursts } from "../npy.js";
 import { product, toRowMajor } from "../numbers.js";
 import { burstShape, checkBurstsFit, checkProfiles, profilesShape } from "../shapes.js";
 import type { Import, ImportedBurst, ImportRequest } from "./importer.js";

@@ -3,7 +3,7 @@ import { formatHz } from "../../model/hertz.js";
 import type { Testbed } from "../../model/testbed/index.js";
 import { sampleRateOf } from "../../ofdm/numerology.js";
 import { burstsInRecording } from "../../ofdm/recording.js";
-import { type Recording, readRecordings, type Segment } from "../recording.js";
+import { type Recording, readRecordings, type Segment } from "../formats/sigmf.js";
 import type { Import, ImportedBurst, ImportRequest } from "./importer.js";
 
 const CHUNK_SAMPLES = 2 ** 17;

@@ -4,11 +4,11 @@ import { InputError } from "../../model/errors.js";
 import { formatHz } from "../../model/hertz.js";
 import { type Testbed, testbedSchema } from "../../model/testbed/index.js";
 import { validate } from "../../model/validate.js";
-import { parseKeysightCsv } from "../keysight.js";
+import { parseKeysightCsv } from "../formats/keysight.js";
+import type { ChooseParameter, Sweep } from "../formats/sweep.js";
+import { readTableText } from "../formats/table.js";
+import { parseTouchstone } from "../formats/touchstone.js";
 import { LIMITS, refuseOver } from "../limits.js";
-import type { ChooseParameter, Sweep } from "../sweep.js";
-import { readTableText } from "../table.js";
-import { parseTouchstone } from "../touchstone.js";
 import { findSweepSets, listSome } from "./folders.js";
 import type { Import, ImportedBurst, ImportRequest } from "./importer.js";
 

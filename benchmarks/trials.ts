@@ -3,6 +3,7 @@ import { median } from "../src/dsp/complex.js";
 import { applyTo, dotOf, invert, withDiagonal } from "../src/dsp/least-squares.js";
 import { createEstimator } from "../src/estimate/estimator.js";
 import type { PanelSync } from "../src/model/burst.js";
+import { observationOf } from "../src/model/burst.js";
 import type { PositionFix } from "../src/model/fix.js";
 import { distance, sub, type Vec3 } from "../src/model/geometry.js";
 import type { Profiles } from "../src/model/profiles.js";
@@ -27,9 +28,11 @@ export function surprise({ position, covariance }: PositionFix, truth: Vec3): nu
 
 /** Estimates `count` seeded bursts, and compares the fixes with the bound of the flawless bench. */
 export function runTrials({ profiles, position, flaws, sync, ...setup }: Trial, count: number) {
-  const estimator = createEstimator(setup, profiles);
+  const estimator = createEstimator(setup);
   const next = burstsAt(setup.testbed, profiles, position, flaws);
-  const fixes = Array.from({ length: count }, (_, seed) => estimator.estimate({ y: next(seed).y, sync }));
+  const fixes = Array.from({ length: count }, (_, seed) =>
+    estimator.estimate({ ...observationOf(setup.testbed, profiles, next(seed).y), sync }),
+  );
   const placed = fixes.filter((fix) => fix.status === "ok");
   const errors = placed.map((fix) => distance(fix.position, position));
   const surprises = placed.map((fix) => surprise(fix, position));

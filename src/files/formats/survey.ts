@@ -1,5 +1,5 @@
-import { InputError } from "../model/errors.js";
-import { type Vec3, vec3 } from "../model/geometry.js";
+import { InputError } from "../../model/errors.js";
+import { type Vec3, vec3 } from "../../model/geometry.js";
 import { numberReader } from "./cell-numbers.js";
 import { parseTable, readTableText, type Table } from "./table.js";
 

@@ -1,6 +1,6 @@
-import { portsInDev } from "../../../drivers/ris/links/serial.js";
-import { usbDevices } from "../../../drivers/ris/links/usb.js";
-import { messageOf } from "../../model/errors.js";
+import { portsInDev } from "../../drivers/ris/links/serial.js";
+import { usbDevices } from "../../drivers/ris/links/usb.js";
+import { messageOf } from "../model/errors.js";
 import { type Finding, passed, warned } from "./finding.js";
 
 /** By vendor and product, or by vendor alone. */

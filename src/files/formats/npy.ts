@@ -1,11 +1,11 @@
-import type { Profiles } from "../model/profiles.js";
-import { type BinaryFile, openFor } from "./binary.js";
-import { withDraft } from "./draft.js";
-import { InterleavedBursts } from "./interleaved.js";
-import { LIMITS, refuseOver } from "./limits.js";
+import type { Profiles } from "../../model/profiles.js";
+import { type BinaryFile, openFor } from "../binary.js";
+import { withDraft } from "../draft.js";
+import { InterleavedBursts } from "../interleaved.js";
+import { LIMITS, refuseOver } from "../limits.js";
+import { formatShape, product, readNumbers, toRowMajor } from "../numbers.js";
+import { burstShape, checkProfiles, profilesShape } from "../shapes.js";
 import { encodeNpyHeader, type NpyHeader, readNpyHeader } from "./npy-header.js";
-import { formatShape, product, readNumbers, toRowMajor } from "./numbers.js";
-import { burstShape, checkProfiles, profilesShape } from "./shapes.js";
 
 /** Fills `target`, complex as (re, im) pairs, with consecutive items from item `first` on. */
 function readItems(file: BinaryFile, header: NpyHeader, first: number, target: Float32Array): void {

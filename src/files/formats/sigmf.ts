@@ -1,15 +1,15 @@
 import { createHash } from "node:crypto";
 import { basename, dirname, join, posix } from "node:path";
 import { z } from "zod";
-import { InputError } from "../model/errors.js";
-import { validate } from "../model/validate.js";
-import { listArchive, type Member } from "./archive.js";
-import { BinaryFile } from "./binary.js";
-import { naturalOrder } from "./import/folders.js";
+import { InputError } from "../../model/errors.js";
+import { validate } from "../../model/validate.js";
+import { BinaryFile } from "../binary.js";
+import { naturalOrder } from "../import/folders.js";
+import { LIMITS, refuseOver } from "../limits.js";
+import { type NumberType, readNumbers } from "../numbers.js";
+import { decodeText } from "../text.js";
 import { parseJson, readJson } from "./json.js";
-import { LIMITS, refuseOver } from "./limits.js";
-import { type NumberType, readNumbers } from "./numbers.js";
-import { decodeText } from "./text.js";
+import { listArchive, type Member } from "./sigmf-archive.js";
 
 const HASH_CHUNK_BYTES = 2 ** 22;
 const MOST_CHANNELS = 64;

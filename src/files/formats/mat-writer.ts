@@ -1,8 +1,8 @@
-import { InputError } from "../model/errors.js";
-import { type Draft, withDraft } from "./draft.js";
-import { LIMITS } from "./limits.js";
-import { product } from "./numbers.js";
-import { VERSION } from "./package.js";
+import { InputError } from "../../model/errors.js";
+import { type Draft, withDraft } from "../draft.js";
+import { LIMITS } from "../limits.js";
+import { product } from "../numbers.js";
+import { VERSION } from "../package.js";
 
 /** MATLAB's numbers for an array's class and for the type of its data. */
 const KINDS = {

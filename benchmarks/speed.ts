@@ -5,7 +5,7 @@ import { availableParallelism, cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { median } from "../src/dsp/complex.js";
 import { Random } from "../src/dsp/random.js";
-import { writeNpy, writeProfiles } from "../src/files/npy.js";
+import { writeNpy, writeProfiles } from "../src/files/formats/npy.js";
 import { packagePath } from "../src/files/package.js";
 import { reopenSource } from "../src/files/source.js";
 import { randomProfiles } from "../src/model/profiles.js";
@@ -36,7 +36,12 @@ function store(testbed: Testbed, count: number, flaws?: Flaws): void {
 
 async function stagesOf(testbed: Testbed, count: number, flaws?: Flaws): Promise<Record<string, number>> {
   store(testbed, count, flaws);
-  const source = await reopenSource({ kind: "npy", path, profilesPath });
+  const source = await reopenSource({
+    kind: "npy",
+    path,
+    profilesPath,
+    carrierHz: testbed.ofdm.carrierHz,
+  });
   try {
     return stageTimes({ testbed }, source);
   } finally {
@@ -73,7 +78,15 @@ const ESTIMATE = [
 const estimateOn = (threads: number) => timed(["--import", REPORT_MEMORY, ...ESTIMATE, "--threads", String(threads)]);
 
 function steadyMsOn(cores: string): number {
-  const words = ["-c", cores, process.execPath, packagePath("dist/bench/cores.js"), testbedPath, profilesPath, path];
+  const words = [
+    "-c",
+    cores,
+    process.execPath,
+    packagePath("dist/benchmarks/cores.js"),
+    testbedPath,
+    profilesPath,
+    path,
+  ];
   return Number(execFileSync("taskset", words, { encoding: "utf8" }));
 }
 

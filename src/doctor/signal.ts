@@ -1,11 +1,11 @@
-import type { FaultCounts } from "../../acquire/health.js";
-import type { Plan } from "../../acquire/plan.js";
-import type { RadioReport } from "../../acquire/receiver.js";
-import type { BurstQuality } from "../../model/burst.js";
-import { formatHz } from "../../model/hertz.js";
-import type { Testbed } from "../../model/testbed/index.js";
-import { formatTime } from "../../model/words.js";
-import { sampleRateOf } from "../../ofdm/numerology.js";
+import type { FaultCounts } from "../acquire/health.js";
+import type { Plan } from "../acquire/plan.js";
+import type { RadioReport } from "../acquire/receiver.js";
+import type { BurstQuality } from "../model/burst.js";
+import { formatHz } from "../model/hertz.js";
+import type { Testbed } from "../model/testbed/index.js";
+import { formatTime } from "../model/words.js";
+import { sampleRateOf } from "../ofdm/numerology.js";
 import { type Finding, passed, skipped, warned } from "./finding.js";
 
 /** A rate measured by the computer's clock over a second or so is no better than this. */

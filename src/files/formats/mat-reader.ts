@@ -3,12 +3,12 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { constants, createInflate, inflateSync } from "node:zlib";
-import { codeOf, InputError } from "../model/errors.js";
-import { BinaryFile, openFor } from "./binary.js";
-import { fileFailure } from "./failure.js";
-import type { ReadItems } from "./interleaved.js";
-import { LIMITS, refuseOver } from "./limits.js";
-import { type NumberType, product, readNumbers } from "./numbers.js";
+import { codeOf, InputError } from "../../model/errors.js";
+import { BinaryFile, openFor } from "../binary.js";
+import { fileFailure } from "../failure.js";
+import type { ReadItems } from "../interleaved.js";
+import { LIMITS, refuseOver } from "../limits.js";
+import { type NumberType, product, readNumbers } from "../numbers.js";
 
 const HEADER_BYTES = 128;
 const [MATRIX, COMPRESSED] = [14, 15];

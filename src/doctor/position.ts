@@ -1,9 +1,9 @@
-import { boundsAt } from "../../bounds/bounds.js";
-import type { Fix } from "../../model/fix.js";
-import { add, distance, scale, sub, toPanel, toRoom, type Vec3 } from "../../model/geometry.js";
-import type { Profiles } from "../../model/profiles.js";
-import type { Testbed } from "../../model/testbed/index.js";
-import { formatLength, formatPoint } from "../../model/words.js";
+import { boundsAt } from "../bounds/bounds.js";
+import type { Fix } from "../model/fix.js";
+import { add, distance, scale, sub, toPanel, toRoom, type Vec3 } from "../model/geometry.js";
+import type { Profiles } from "../model/profiles.js";
+import type { Testbed } from "../model/testbed/index.js";
+import { formatLength, formatPoint } from "../model/words.js";
 import { type Finding, failed, passed, skipped, warned } from "./finding.js";
 
 /** Below this, a little less signal gives no fix at all. */

@@ -1,14 +1,15 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { readBoard, reflectionsAt } from "../../../drivers/ris/index.js";
-import type { RisBoard } from "../../acquire/devices.js";
-import type { Health } from "../../acquire/health.js";
-import { createEstimator } from "../../estimate/estimator.js";
-import { makeCodebook } from "../../model/codebook.js";
-import { RislabError } from "../../model/errors.js";
-import type { Fix } from "../../model/fix.js";
-import type { Setup } from "../../model/setup.js";
-import type { Testbed } from "../../model/testbed/index.js";
-import { type Bench, type BenchOptions, openBench, planFor } from "../bench.js";
+import { readBoard } from "../../drivers/ris/index.js";
+import type { RisBoard } from "../acquire/devices.js";
+import type { Health } from "../acquire/health.js";
+import { type Bench, type BenchOptions, openBench, planFor } from "../bench/open.js";
+import { createEstimator } from "../estimate/estimator.js";
+import { makeCodebook } from "../model/codebook.js";
+import { RislabError } from "../model/errors.js";
+import type { Fix } from "../model/fix.js";
+import type { Reflections } from "../model/reflections.js";
+import type { Setup } from "../model/setup.js";
+import type { Testbed } from "../model/testbed/index.js";
 import { CHECKS, type Check, type Finding, failed, passed, skipped } from "./finding.js";
 import { checkAccuracy, checkPosition, checkSwitching } from "./position.js";
 import { checkCarrier, checkFaults, checkLatency, checkLevels, checkPilots, checkRate } from "./signal.js";
@@ -27,7 +28,7 @@ export interface Visit extends Pick<BenchOptions, "sim" | "seed" | "signal"> {
 }
 
 /** Stands in for a board that cannot be opened, so that the radio can still be checked. */
-const absentBoard = (reflections: Float32Array): RisBoard => ({
+const absentBoard = (reflections: Reflections): RisBoard => ({
   name: "absent board",
   reflections,
   settleS: 0,
@@ -42,7 +43,7 @@ function failure(check: Check, error: unknown): Finding {
 }
 
 /** Reports on the board and the radio. Resolves to the bench if the radio streams, with the board or without. */
-async function open(visit: Visit, reflections: Float32Array): Promise<{ bench?: Bench; boardWorks: boolean }> {
+async function open(visit: Visit, reflections: Reflections): Promise<{ bench?: Bench; boardWorks: boolean }> {
   const { testbed, sim, seed, signal, report } = visit;
   let boardWorks = false;
   const onHealth = ({ board }: Health): void => {
@@ -86,7 +87,7 @@ async function measure(visit: Visit, bench: Bench, boardWorks: boolean): Promise
   report(checkCarrier(testbed, burst.quality));
   report(checkFaults(faults));
   if (!boardWorks) return undefined;
-  const fix = createEstimator(setup, burst.profiles).estimate(burst);
+  const fix = createEstimator(setup).estimate(burst);
   report(checkSwitching(fix));
   report(checkPosition(fix));
   return fix;
@@ -104,7 +105,7 @@ export async function walkBench({ report: tell, ...rest }: Visit): Promise<void>
   };
   const visit = { ...rest, report };
   const { symbols } = planFor(testbed);
-  const reflections = reflectionsAt(readBoard(testbed), testbed.ofdm.carrierHz);
+  const reflections = readBoard(testbed).reflection;
   const { bench, boardWorks } = await open(visit, reflections);
   const fix = await (bench && measure(visit, bench, boardWorks).finally(() => bench.close()));
   report(checkAccuracy(setup.testbed, makeCodebook(testbed, reflections).profiles, symbols, fix));

@@ -1,5 +1,5 @@
-import { InputError } from "../model/errors.js";
-import { hertzIn } from "../model/hertz.js";
+import { InputError } from "../../model/errors.js";
+import { hertzIn } from "../../model/hertz.js";
 import { numberReader } from "./cell-numbers.js";
 import { type ChooseParameter, type PairFormat, type Sweep, toComplex } from "./sweep.js";
 import { parseTable, type Table } from "./table.js";

@@ -1,6 +1,6 @@
-import { InputError } from "../model/errors.js";
-import type { BinaryFile } from "./binary.js";
-import { formatShape, isReadable, type NumberType, product } from "./numbers.js";
+import { InputError } from "../../model/errors.js";
+import type { BinaryFile } from "../binary.js";
+import { formatShape, isReadable, type NumberType, product } from "../numbers.js";
 
 const MAGIC = "\x93NUMPY";
 const LONGEST_HEADER = 2 ** 16;

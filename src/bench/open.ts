@@ -12,6 +12,8 @@ import type { RadioReport } from "../acquire/receiver.js";
 import type { Burst, Truth } from "../model/burst.js";
 import type { Codebook } from "../model/codebook.js";
 import type { Vec3 } from "../model/geometry.js";
+import { withPilots } from "../model/link.js";
+import type { Reflections } from "../model/reflections.js";
 import type { Testbed } from "../model/testbed/index.js";
 import { SERIALS } from "../ofdm/header.js";
 import { numerologyOf } from "../ofdm/numerology.js";
@@ -35,8 +37,8 @@ export interface SimControls {
 
 /** A board and a radio, real or simulated, behind the burst engine. */
 export interface Bench {
-  /** Of each of the board's states, [states] complex as (re, im) pairs: for `makeCodebook`. */
-  readonly reflections: Float32Array;
+  /** Of the board's states: for `makeCodebook`. */
+  readonly reflections: Reflections;
   /** The board's own account of itself. */
   readonly identity: string;
   readonly plan: Plan;
@@ -89,8 +91,7 @@ function controlsOf(simulator: Simulator, engine: BurstEngine): SimControls {
   const { truth } = simulator;
   return {
     get testbed() {
-      const txPowerDbm = truth.link.txPowerDbm + engine.sentGainDb + 10 * Math.log10(engine.plan.symbols);
-      return { ...truth, link: { ...truth.link, txPowerDbm } };
+      return withPilots(truth, engine.plan.symbols, engine.sentGainDb);
     },
     get faults() {
       return faultsFor(engine.plan.sync);

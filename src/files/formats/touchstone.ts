@@ -1,6 +1,6 @@
-import { InputError } from "../model/errors.js";
-import { hertzIn } from "../model/hertz.js";
-import { refuseOver } from "./limits.js";
+import { InputError } from "../../model/errors.js";
+import { hertzIn } from "../../model/hertz.js";
+import { refuseOver } from "../limits.js";
 import { type ChooseParameter, type PairFormat, type Sweep, toComplex } from "./sweep.js";
 
 const MOST_PORTS = 64;

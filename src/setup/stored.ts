@@ -1,14 +1,13 @@
 import { existsSync } from "node:fs";
 import { type Calibration, parseCalibration } from "../../calibration/file.js";
 import type { CaptureReader } from "../files/capture/reader.js";
-import { NpyBursts, readProfiles } from "../files/npy.js";
+import { NpyBursts, readProfiles } from "../files/formats/npy.js";
 import { checkBurstsFit } from "../files/shapes.js";
 import { type BurstSource, captureSource, npySource } from "../files/source.js";
 import { InputError } from "../model/errors.js";
 import type { EstimatorName } from "../model/setup.js";
 import type { Testbed } from "../model/testbed/index.js";
-import { remark } from "./output.js";
-import { readSetupSources, type SetupSources } from "./setup.js";
+import { readSetupSources, type SetupSources } from "./read.js";
 
 export interface BurstFlags {
   readonly testbed?: string;
@@ -28,7 +27,11 @@ function layoutOf({ ofdm, ris }: Testbed): string {
 }
 
 /** The recorded calibration belongs to the recorded testbed, so another testbed leaves it out. */
-function setupFor({ folder, meta }: CaptureReader, flags: BurstFlags): SetupSources {
+function setupFor(
+  { folder, meta }: CaptureReader,
+  flags: BurstFlags,
+  remark: (sentence: string) => void,
+): SetupSources {
   let calibration: string | Calibration | undefined = flags.calibration || undefined;
   if (flags.calibration === undefined && meta.calibration !== undefined) {
     if (flags.testbed === undefined) calibration = parseCalibration(meta.calibration, `The calibration in ${folder}`);
@@ -45,12 +48,16 @@ function setupFor({ folder, meta }: CaptureReader, flags: BurstFlags): SetupSour
 }
 
 /** Opens a capture with the settings that it was recorded with, unless flags say otherwise. Reports a torn tail. */
-export async function openCapture(path: string, flags: BurstFlags): Promise<SetupSources & { capture: CaptureReader }> {
+export async function openCapture(
+  path: string,
+  flags: BurstFlags,
+  remark: (sentence: string) => void,
+): Promise<SetupSources & { capture: CaptureReader }> {
   const { CaptureReader } = await import("../files/capture/reader.js");
   const capture = new CaptureReader(path);
   try {
     if (capture.tornTail) remark(capture.tornTail);
-    return { ...setupFor(capture, flags), capture };
+    return { ...setupFor(capture, flags, remark), capture };
   } catch (error) {
     capture.close();
     throw error;
@@ -58,9 +65,13 @@ export async function openCapture(path: string, flags: BurstFlags): Promise<Setu
 }
 
 /** Opens the bursts that a command names: a capture, or a .npy file with --testbed and --profiles. */
-export async function openBursts(path: string, flags: BurstFlags): Promise<SetupSources & { source: BurstSource }> {
+export async function openBursts(
+  path: string,
+  flags: BurstFlags,
+  remark: (sentence: string) => void,
+): Promise<SetupSources & { source: BurstSource }> {
   if (looksLikeCapture(path)) {
-    const { capture, ...sources } = await openCapture(path, flags);
+    const { capture, ...sources } = await openCapture(path, flags, remark);
     if (flags.profiles === undefined) return { ...sources, source: captureSource(capture) };
     capture.close();
     throw new InputError("BAD_USAGE", `The capture ${path} holds its own profiles.`, "Leave out --profiles.");
@@ -84,7 +95,10 @@ export async function openBursts(path: string, flags: BurstFlags): Promise<Setup
       source: profilesPath,
       shape: profilesShape,
     });
-    return { ...sources, source: npySource(bursts, profiles, { kind: "npy", path, profilesPath }) };
+    return {
+      ...sources,
+      source: npySource(bursts, profiles, { kind: "npy", path, profilesPath, carrierHz: ofdm.carrierHz }),
+    };
   } catch (error) {
     bursts.close();
     throw error;

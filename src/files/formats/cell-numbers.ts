@@ -1,4 +1,4 @@
-import { InputError } from "../model/errors.js";
+import { InputError } from "../../model/errors.js";
 
 const LONGEST_NUMBER = 100;
 

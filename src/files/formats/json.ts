@@ -1,9 +1,9 @@
 import { createRequire } from "node:module";
 import type { ParseError } from "jsonc-parser";
 import type { z } from "zod";
-import { InputError } from "../model/errors.js";
-import { validate } from "../model/validate.js";
-import { readText } from "./text.js";
+import { InputError } from "../../model/errors.js";
+import { validate } from "../../model/validate.js";
+import { readText } from "../text.js";
 
 /** The lenient parser is loaded only for a file that needs it, to keep start-up short. */
 function parseLeniently(text: string, source: string): unknown {

@@ -1,9 +1,9 @@
 import { createReadStream } from "node:fs";
 import { posix } from "node:path";
 import { extract } from "tar-stream";
-import { InputError, messageOf, RislabError } from "../model/errors.js";
-import type { BinaryFile } from "./binary.js";
-import { LIMITS, refuseOver } from "./limits.js";
+import { InputError, messageOf, RislabError } from "../../model/errors.js";
+import type { BinaryFile } from "../binary.js";
+import { LIMITS, refuseOver } from "../limits.js";
 
 const BLOCK_BYTES = 512;
 

@@ -1,6 +1,6 @@
 // 200 WebSocket clients on loopback, one of them stalled. Exits with 1 if any other loses a message.
 //
-//   node dist/bench/feed.js [seconds] [bursts a second]
+//   node dist/benchmarks/feed.js [seconds] [bursts a second]
 import { fork } from "node:child_process";
 import { once } from "node:events";
 import { createHistogram, monitorEventLoopDelay } from "node:perf_hooks";

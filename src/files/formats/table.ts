@@ -1,8 +1,8 @@
 import { parse } from "csv-parse/sync";
-import { InputError, messageOf } from "../model/errors.js";
+import { InputError, messageOf } from "../../model/errors.js";
+import { LIMITS } from "../limits.js";
+import { readText } from "../text.js";
 import { isNumber } from "./cell-numbers.js";
-import { LIMITS } from "./limits.js";
-import { readText } from "./text.js";
 
 const SEPARATORS = ["\t", ";", ",", "|", " "];
 /** Titles and remarks may fill this many lines above the header. */
