@@ -8,7 +8,7 @@ import { CaptureReader, CaptureWriter } from "../../src/files/capture/index.js";
 import { packagePath } from "../../src/files/package.js";
 import { openBursts } from "../../src/setup/stored.js";
 import { rislab, scratch } from "../support/cli.js";
-import { burstOf, PROFILES, profilesOf, readAll, record, TESTBED } from "./support.js";
+import { burstOf, profilesOf, readAll, record, TESTBED, yOf } from "./support.js";
 
 function flipByte(path: string, at: number) {
   const bytes = readFileSync(path);
@@ -21,9 +21,8 @@ async function richCapture() {
   const header = { testbed: TESTBED, calibration: { aoa: 1 }, estimator: "paper", sampleRateHz: 8e6 } as const;
   const writer = await CaptureWriter.open(folder, header);
   const full = {
-    ...burstOf(1, profilesOf(2, 9)),
+    ...burstOf(1, profilesOf(2, 9), Float64Array.of(0, 1 / 3)),
     sync: "free",
-    columnTimesS: Float64Array.of(0, 1 / 3),
     quality: { carrierOffsetHz: -12.5, peakDbfs: -9, latencyS: 0.01 },
   } as const;
   const notes = {
@@ -42,7 +41,7 @@ test("all that is recorded comes back, and a codebook is stored once", async () 
   const { folder, header, saved } = await richCapture();
   const { bursts, meta, tornTail } = readAll(folder);
   expect(bursts).toEqual([{ ...burstOf(0), index: 0 }, saved, { ...burstOf(2), index: 2 }]);
-  expect(bursts[2].profiles).toBe(bursts[0].profiles);
+  expect(bursts[2].segments[0].profiles[0]).toBe(bursts[0].segments[0].profiles[0]);
   expect(meta).toMatchObject({ ...header, bursts: 3, recorder: expect.stringMatching(/^rislab \d/) });
   expect(tornTail).toBeUndefined();
   const reader = new CaptureReader(join(folder, "matrices.sigmf-meta"));
@@ -81,7 +80,7 @@ test("each recording keeps the rules of SigMF 1.2, and uses only documented keys
 
 test("the stored sample of format 1 opens", () => {
   const { bursts, meta } = readAll(packagePath("test", "samples", "capture-1"));
-  expect(bursts.map(({ y }) => y)).toEqual([burstOf(0).y, burstOf(1).y]);
+  expect(bursts.map(({ segments }) => segments[0].y)).toEqual([yOf(0), yOf(1)]);
   expect([bursts[1].truth, meta.testbed.ofdm]).toEqual([{ position: [1, 2, 3] }, TESTBED.ofdm]);
 });
 
@@ -98,7 +97,7 @@ test("any burst of a long capture is found, in any order", async () => {
   await record(folder, 700);
   const reader = new CaptureReader(folder);
   fc.assert(
-    fc.property(fc.nat(699), (index) => reader.read(index).y[0] === 1000 * index),
+    fc.property(fc.nat(699), (index) => reader.read(index).segments[0].y[0] === 1000 * index),
     { seed: 1 },
   );
   expect([...reader.records(697)].map(({ index }) => index)).toEqual([697, 698, 699]);
@@ -190,7 +189,7 @@ test("two writers cannot share a folder, and a reader can", async () => {
   await writer.append(burstOf(0));
   await expect(record(folder, 1, "replace")).rejects.toThrow(`another rislab, process ${process.pid}`);
   appendFileSync(join(folder, "bursts.jsonl"), '{"index":1,');
-  expect(readAll(folder)).toMatchObject({ bursts: [{ profiles: PROFILES }], tornTail: undefined });
+  expect(readAll(folder)).toMatchObject({ bursts: [burstOf(0)], tornTail: undefined });
   await writer.close();
   expect((await record(folder, 1, "append")).count).toBe(2);
 });

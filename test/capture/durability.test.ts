@@ -14,8 +14,11 @@ import { burstOf, readAll, record, TESTBED } from "./support.js";
 const IMPORT = `import { CaptureReader, CaptureWriter } from "${pathToFileURL(packagePath("dist/src/files/capture/index.js"))}";
   const writer = await CaptureWriter.open(process.argv[1], { testbed: ${JSON.stringify(TESTBED)} }, "append");
   const burstOf = (index, count) => ({
-    y: new Float32Array(10 * count).fill(index),
-    profiles: { count, elements: [2, 3], values: new Float32Array(12 * count).fill(-index) },
+    segments: [{
+      carrierHz: ${TESTBED.ofdm.carrierHz},
+      y: new Float32Array(10 * count).fill(index),
+      profiles: [{ count, elements: [2, 3], values: new Float32Array(12 * count).fill(-index) }],
+    }],
     samples: new Float32Array(2 * count).fill(index),
     timeS: index,
   });`;
@@ -40,8 +43,8 @@ function expectWhole(folder: string, reported: number) {
   const reader = new CaptureReader(folder);
   expect(reader.count).toBeGreaterThanOrEqual(reported);
   for (let index = 0; index < reader.count; index++) {
-    const { y, profiles } = reader.read(index);
-    expect([y.at(-1), Math.abs(profiles.values[0]), reader.samples(index)?.[0]]).toEqual([index, index, index]);
+    const [{ y, profiles }] = reader.read(index).segments;
+    expect([y.at(-1), Math.abs(profiles[0].values[0]), reader.samples(index)?.[0]]).toEqual([index, index, index]);
   }
   reader.close();
   return reader;

@@ -22,7 +22,7 @@ test("SciPy and NumPy read back the exported matrices", async () => {
   const writer = await CaptureWriter.open(join(folder, "day"), { testbed: { ...TESTBED, name: "Prüfstand" } });
   const other = profilesOf(4, 2);
   await writer.append(burstOf(0));
-  await writer.append({ ...burstOf(1), columnTimesS: Float64Array.of(0, 1, 2, 4) }, { truth: { position: [1, 2, 3] } });
+  await writer.append(burstOf(1, PROFILES, Float64Array.of(0, 1, 2, 4)), { truth: { position: [1, 2, 3] } });
   await writer.append(burstOf(2, other));
   await writer.close();
   expect((await rislab(["export", "day", "--out", "a.mat", "--out", "a.npy"], folder)).code).toBe(0);
@@ -65,7 +65,7 @@ np.save("3.npy", np.asfortranarray(Y.astype(">c16")))`;
     );
     expect(stderr).toBe("");
     expect(readAll(join(folder, `${name}.d`)).bursts).toMatchObject(
-      [0, 1, 2].map((k) => ({ y: burstOf(k).y, profiles: PROFILES })),
+      [0, 1, 2].map((k) => ({ segments: burstOf(k).segments })),
     );
   }
 });

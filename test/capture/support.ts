@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { Random } from "../../src/dsp/random.js";
 import { CaptureReader, CaptureWriter } from "../../src/files/capture/index.js";
 import { writeProfiles } from "../../src/files/formats/npy.js";
+import { observationOf } from "../../src/model/burst.js";
 import { randomProfiles } from "../../src/model/profiles.js";
 import { testbedSchema } from "../../src/model/testbed/index.js";
 
@@ -15,9 +16,10 @@ export const profilesOf = (count: number, seed = 1) => randomProfiles(new Random
 export const PROFILES = profilesOf(4);
 
 /** Every number tells its burst and its place. */
-export const burstOf = (index: number, profiles = PROFILES) => ({
-  y: Float32Array.from({ length: 10 * profiles.count }, (_, at) => 1000 * index + at),
-  profiles,
+export const yOf = (index: number, symbols = PROFILES.count) =>
+  Float32Array.from({ length: 10 * symbols }, (_, at) => 1000 * index + at);
+export const burstOf = (index: number, profiles = PROFILES, columnTimesS?: Float64Array) => ({
+  ...observationOf(TESTBED, profiles, yOf(index, profiles.count), columnTimesS),
   timeS: 1.7e9 + index / 10,
 });
 

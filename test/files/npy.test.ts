@@ -119,7 +119,9 @@ test("a written file reopens from its description, into the caller's memory", as
   const { source } = await openBursts(join(folder, "Y.npy"), { testbed, profiles });
   const target = new Float32Array(40);
   const again = await reopenSource(structuredClone(source.description));
-  expect(again.read(1, () => target)).toEqual({ y: counted(20, 20), profiles: PROFILES });
+  expect(again.read(1, () => target)).toEqual({
+    segments: [{ carrierHz: 3.5e9, y: counted(20, 20), profiles: [PROFILES] }],
+  });
   expect(target).toEqual(counted(20, 20));
 });
 

@@ -4,7 +4,7 @@ import { deflateSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { matText, writeMat } from "../../src/files/formats/mat-writer.js";
 import { importMatrices, type MatChoices, readMatProfiles } from "../../src/files/import/matrices.js";
-import { burstOf, PROFILES, TESTBED } from "../capture/support.js";
+import { PROFILES, TESTBED, yOf } from "../capture/support.js";
 import { scratch } from "../support/cli.js";
 
 const SIDES = { N: 5, T: 4, K: 3, X: 2, Z: 3 };
@@ -21,8 +21,7 @@ function variable(name: string, axes: string, pairAt: (at: Record<string, number
   }
   return { name, kind: "complex64", shape, pieces: () => [values] } as const;
 }
-const bursts = (axes: string, name = "Y") =>
-  variable(name, axes, ({ N, T, K }) => burstOf(K).y.subarray(2 * (4 * N + T)));
+const bursts = (axes: string, name = "Y") => variable(name, axes, ({ N, T, K }) => yOf(K).subarray(2 * (4 * N + T)));
 
 function file(arrays: Parameters<typeof writeMat>[1], edit = (bytes: Buffer) => bytes) {
   const path = join(scratch(), "a.mat");
@@ -47,7 +46,7 @@ async function read(path: string, choices: MatChoices = {}) {
 test.each([["NTK"], ["KNT"], ["NT"], ["TNK", "TNK"], ["KTN", "KTN"]] as const)(
   "axes %s, plain and compressed",
   async (axes, chosen?) => {
-    const expected = (axes.includes("K") ? [0, 1, 2] : [0]).map((index) => burstOf(index).y);
+    const expected = (axes.includes("K") ? [0, 1, 2] : [0]).map((index) => yOf(index));
     expect(await read(file([matText("who", "me"), bursts(axes)]), { axes: chosen })).toEqual(expected);
     expect(await read(file([bursts(axes)], compressed), { axes: chosen })).toEqual(expected);
   },

@@ -126,8 +126,8 @@ test("import takes the band, the order and the truth, and a failure keeps the ol
     );
   expect((await rislab(["import", "sweeps", ...flags, "--survey", "S.csv"], folder)).code).toBe(0);
   expect(readAll(join(folder, "day")).bursts).toMatchObject([
-    { y: expected(9, 2, 5), truth: { position: [4, 5, 6] }, labels: { name: "P9" } },
-    { y: expected(10, 2, 5), truth: { position: [1.5, 2, 3] } },
+    { segments: [{ y: expected(9, 2, 5) }], truth: { position: [4, 5, 6] }, labels: { name: "P9" } },
+    { segments: [{ y: expected(10, 2, 5) }], truth: { position: [1.5, 2, 3] } },
   ]);
   expect(await rislab(["import", "sweeps", ...flags], folder)).toMatchObject({
     code: 2,
@@ -135,7 +135,7 @@ test("import takes the band, the order and the truth, and a failure keeps the ol
   });
   await rislab(["import", "sweeps", ...flags, "--band", "3.497-3.5GHz", "--force"], folder);
   const narrow = readAll(join(folder, "day"));
-  expect([narrow.meta.testbed.ofdm, narrow.bursts[1].y]).toEqual([
+  expect([narrow.meta.testbed.ofdm, narrow.bursts[1].segments[0].y]).toEqual([
     { carrierHz: 3.4985e9, subcarriers: 4, spacingHz: 1e6 },
     expected(10, 1, 4),
   ]);

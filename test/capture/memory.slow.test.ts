@@ -6,6 +6,7 @@ import { createInterface } from "node:readline";
 import { expect, onTestFinished, test } from "vitest";
 import { Random } from "../../src/dsp/random.js";
 import { CaptureWriter } from "../../src/files/capture/index.js";
+import { observationOf } from "../../src/model/burst.js";
 import { channelTo, receive } from "../../src/model/channel.js";
 import { randomProfiles } from "../../src/model/profiles.js";
 import { testbedSchema } from "../../src/model/testbed/index.js";
@@ -38,7 +39,8 @@ async function recordLong(folder: string) {
   const profiles = randomProfiles(random, 16, [4, 4]);
   const channel = channelTo(testbed, profiles, truth.position);
   const writer = await CaptureWriter.open(folder, { testbed });
-  const append = (_, k) => writer.append({ y: receive(channel, random, 0), profiles, timeS: k / 10 }, { truth });
+  const append = (_, k) =>
+    writer.append({ ...observationOf(testbed, profiles, receive(channel, random, 0)), timeS: k / 10 }, { truth });
   await Promise.all(Array.from({ length: BURSTS }, append));
   await writer.close();
 }
