@@ -28,10 +28,8 @@ export async function checkPorts(list: ListPorts = serialPorts, inDev = portsInD
       const id = `${vendorId}:${productId}`.toLowerCase();
       return `${path} (${known(id) ?? id})`;
     });
-    return found(
-      ports.map(({ path }) => path),
-      names,
-    );
+    const paths = ports.map(({ path }) => path);
+    return found(paths, names);
   } catch (error) {
     const ports = inDev();
     const why = /udevadm/.test(messageOf(error)) ? "there is no udevadm" : messageOf(error);

@@ -57,9 +57,9 @@ function likelyPlace({ ue, ris, bs }: Testbed): Vec3 {
 /**
  * The error to expect: the fix's own, or without one the position error bound. It grows with range as the bound does.
  *
- * @param symbols averaged under each profile
+ * @param testbed with the power of the pilots as they were sent
  */
-export function checkAccuracy(testbed: Testbed, profiles: Profiles, symbols: number, fix?: Fix): Finding {
+export function checkAccuracy(testbed: Testbed, profiles: Profiles, fix?: Fix): Finding {
   const measured = fix?.status === "ok" ? fix : undefined;
   const position = measured?.position ?? likelyPlace(testbed);
   const here = boundsAt(testbed, profiles, position);
@@ -67,9 +67,9 @@ export function checkAccuracy(testbed: Testbed, profiles: Profiles, symbols: num
     "Move the receiver nearer the panel and off the line to the transmitter, or add power, band or profiles.";
   if (here.unbounded) return warned(passed("accuracy", `At ${formatPoint(position)}:`), here.unbounded, remedy);
   const centre = testbed.ris.position;
-  const pebM = here.pebM / Math.sqrt(symbols);
+  const { pebM } = here;
   const expectedM = measured?.sigmaM ?? pebM;
-  const farM = (expectedM * boundsAt(testbed, profiles, add(position, sub(position, centre))).pebM) / here.pebM;
+  const farM = (expectedM * boundsAt(testbed, profiles, add(position, sub(position, centre))).pebM) / pebM;
   const far = `${formatLength(farM)} twice as far from the panel`;
   const detail = measured
     ? `Expect ${formatLength(expectedM)} here, and ${far}. The link budget's bound here is ${formatLength(pebM)}.`

@@ -5,8 +5,9 @@ import type { Health } from "../acquire/health.js";
 import { type Bench, type BenchOptions, openBench, planFor } from "../bench/open.js";
 import { createEstimator } from "../estimate/estimator.js";
 import { makeCodebook } from "../model/codebook.js";
-import { RislabError } from "../model/errors.js";
+import { codeOf, partsOf } from "../model/errors.js";
 import type { Fix } from "../model/fix.js";
+import { withPilots } from "../model/link.js";
 import type { Reflections } from "../model/reflections.js";
 import type { Setup } from "../model/setup.js";
 import type { Testbed } from "../model/testbed/index.js";
@@ -38,8 +39,8 @@ const absentBoard = (reflections: Reflections): RisBoard => ({
 });
 
 function failure(check: Check, error: unknown): Finding {
-  if (error instanceof RislabError) return failed(check, error.problem, error.remedy);
-  throw error;
+  const { problem, remedy } = partsOf(error);
+  return failed(check, problem, remedy);
 }
 
 /** Reports on the board and the radio. Resolves to the bench if the radio streams, with the board or without. */
@@ -62,7 +63,7 @@ async function open(visit: Visit, reflections: Reflections): Promise<{ bench?: B
     return { bench, boardWorks };
   } catch (error) {
     // An open board may turn out to hold less than its description says.
-    report(failure(error instanceof RislabError && error.code === "PLAN_DOES_NOT_FIT" ? "pilots" : "radio", error));
+    report(failure(codeOf(error) === "PLAN_DOES_NOT_FIT" ? "pilots" : "radio", error));
     return { boardWorks };
   }
 }
@@ -104,9 +105,10 @@ export async function walkBench({ report: tell, ...rest }: Visit): Promise<void>
     tell(finding);
   };
   const visit = { ...rest, report };
-  const { symbols } = planFor(testbed);
+  const planned = planFor(testbed);
   const reflections = readBoard(testbed).reflection;
   const { bench, boardWorks } = await open(visit, reflections);
   const fix = await (bench && measure(visit, bench, boardWorks).finally(() => bench.close()));
-  report(checkAccuracy(setup.testbed, makeCodebook(testbed, reflections).profiles, symbols, fix));
+  const asSent = withPilots(setup.testbed, (fix && bench ? bench.plan : planned).symbols, bench?.sentGainDb);
+  report(checkAccuracy(asSent, makeCodebook(testbed, reflections).profiles, fix));
 }

@@ -1,14 +1,23 @@
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
+import { openBench } from "../../src/bench/open.js";
 import { checkPorts, checkUsb } from "../../src/doctor/devices.js";
 import { CHECKS } from "../../src/doctor/finding.js";
 import { checkFaults, checkLevels, checkRate } from "../../src/doctor/signal.js";
 import { walkBench } from "../../src/doctor/walk.js";
 import { readTestbed } from "../../src/files/testbed.js";
 import { distance } from "../../src/model/geometry.js";
+import { socketsIn } from "../boards/support.js";
 import { rislab, scratch } from "../support/cli.js";
-import { writeTestbed } from "../support/testbeds.js";
-import { socketsIn } from "./support.js";
+import { testbedOf, writeTestbed } from "../support/testbeds.js";
+
+vi.mock("../../src/bench/open.js", { spy: true });
+
+async function walk(testbed) {
+  const findings = [];
+  await walkBench({ testbed, setup: { testbed }, sim: true, report: (finding) => findings.push(finding) });
+  return findings;
+}
 
 const byCheck = (findings) => Object.fromEntries(findings.map((finding) => [finding.check, finding]));
 const troubles = (findings) => findings.filter(({ remedy }) => remedy).map(({ status, check }) => `${status} ${check}`);
@@ -26,6 +35,18 @@ test("a sound bench passes every check, with the simulator's true figures", asyn
   expect(distance(found.position.values.position, [-1.5, 2, -0.6])).toBeLessThan(4 * expectedM);
   expect(Math.abs(expectedM / pebM - 1)).toBeLessThan(0.3);
   expect(farM).toBeGreaterThan(2 * expectedM);
+});
+
+test("the bound is that of the pilots as they were sent", async () => {
+  const testbed = testbedOf("small", { radio: { waitS: 30 } });
+  const full = byCheck(await walk(testbed)).accuracy.values;
+  vi.mocked(openBench).mockImplementationOnce(async (options) => {
+    const bench = await openBench(options);
+    bench.setTxGainDb(-6);
+    return bench;
+  });
+  const turnedDown = byCheck(await walk(testbed)).accuracy.values;
+  expect(turnedDown.pebM / full.pebM).toBeCloseTo(2, 0);
 });
 
 test("with nothing plugged in, the board and the radio each get their own remedy", async () => {
@@ -56,9 +77,7 @@ test.each([
   [{ ue: { region: { min: [2, 4, 0], max: [3, 5, 1] } } }, ["failed position"], /ue\.region/],
   [{ link: { txPowerDbm: -60 }, radio: { waitS: 0.1 } }, ["failed pilots", "warning accuracy"], /not among them/],
 ])("%j is named", async (changes, expected, words) => {
-  const testbed = readTestbed(writeTestbed("small", { ...changes, radio: { waitS: 30, ...changes.radio } }));
-  const findings = [];
-  await walkBench({ testbed, setup: { testbed }, sim: true, report: (finding) => findings.push(finding) });
+  const findings = await walk(testbedOf("small", { ...changes, radio: { waitS: 30, ...changes.radio } }));
   expect(findings.map(({ check }) => check)).toEqual(CHECKS.slice(2));
   expect(troubles(findings)).toEqual(expected);
   expect(JSON.stringify(findings)).toMatch(words);
