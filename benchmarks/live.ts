@@ -20,6 +20,7 @@ const BLOCK_VALUES = 2 ** 15;
 
 interface LiveFigures {
   readonly bursts: number;
+  readonly samples: number;
   /** From sending the pilots to the fix at a client, with the simulator's air in the same thread. */
   readonly samplesPerS: number;
   /** Finding and demodulating a burst alone, which is the event loop's share on hardware. */
@@ -81,10 +82,12 @@ export async function measureLive(bursts = 100, testbed: Testbed = readTestbed("
       loop.enable();
       for (let burst = 0; burst < bursts; burst++) delaysUs.record(Math.ceil(1000 * (await takeBurst())));
       loop.disable();
-      const samplesPerS = (tap.samples - samplesBefore) / ((performance.now() - startMs) / 1000);
+      const received = tap.samples - samplesBefore;
+      const samplesPerS = received / ((performance.now() - startMs) / 1000);
       const { samples } = await bench.acquire(makeCodebook(testbed, bench.reflections), { keepSamples: true });
       return {
         bursts,
+        samples: received,
         samplesPerS,
         demodulatedPerS: demodulatedPerS(testbed, samples ?? new Float32Array()),
         medianDelayMs: delaysUs.percentile(50) / 1000,

@@ -1,6 +1,16 @@
+import { existsSync } from "node:fs";
 import { basename } from "node:path";
 import { z } from "zod";
-import { type CaptureHeader, CaptureReader, isCapture, type Labels } from "../files/capture/index.js";
+import { readMeta } from "../files/capture/format.js";
+import {
+  type CaptureHeader,
+  CaptureReader,
+  CaptureWriter,
+  isCapture,
+  type Labels,
+  refuseCapture,
+} from "../files/capture/index.js";
+import { lockFolder } from "../files/capture/lock.js";
 import { firstDifference } from "../model/difference.js";
 import { InputError } from "../model/errors.js";
 import { type Schedule, storedSchedule } from "./schedule.js";
@@ -99,4 +109,20 @@ export function readLedger(folder: string, schedule: Schedule, header: CaptureHe
   } finally {
     capture.close();
   }
+}
+
+/** What a folder holds of a schedule, learnt before any port or device is touched: another run may have them. */
+export async function inspectFolder(
+  folder: string,
+  schedule: Schedule,
+  header: CaptureHeader,
+  { check, force }: { readonly check?: boolean; readonly force?: boolean },
+): Promise<Ledger> {
+  if (!check && existsSync(folder)) (await lockFolder(folder))();
+  if (!force && !isCapture(folder)) refuseCapture(folder);
+  const ledger = (force ? undefined : readLedger(folder, schedule, header)) ?? new Ledger(schedule);
+  // A run that was killed after its last burst has yet to write the capture's hash.
+  if (ledger.complete && !check && readMeta(folder).sha512 === undefined)
+    await (await CaptureWriter.open(folder, header, "append")).close();
+  return ledger;
 }

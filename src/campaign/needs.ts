@@ -2,7 +2,9 @@ import { existsSync, statfsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { SAMPLE_BYTES } from "../files/capture/format.js";
 import { fileFailure } from "../files/failure.js";
+import { InputError } from "../model/errors.js";
 import type { Testbed } from "../model/testbed/index.js";
+import { formatBytes } from "../model/words.js";
 import type { Ledger } from "./ledger.js";
 import { coefficientCount, type Setting } from "./schedule.js";
 
@@ -52,6 +54,15 @@ export function freeBytes(folder: string): number {
   } catch (error) {
     throw fileFailure("write", folder, error);
   }
+}
+
+export function refuseSmallDisk(source: string, { bytes }: Needs, folder: string): void {
+  if (bytes <= freeBytes(folder)) return;
+  throw new InputError(
+    "NO_ROOM",
+    `${source} needs ${formatBytes(bytes)}, and the disk of ${folder} has ${formatBytes(freeBytes(folder))} free.`,
+    "Free some space, choose another disk with --out, or make the plan smaller.",
+  );
 }
 
 /** One kind of work, whose remaining time is what was expected, scaled by how the finished part compared. */

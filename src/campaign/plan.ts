@@ -167,18 +167,12 @@ function withWholePoints(json: unknown): unknown {
 export function readPlan(source: string): Plan {
   const file = validate(planSchema, withWholePoints(parseJson(readText(source), source)), source);
   const beside = (name: string | undefined): string | undefined => name && resolve(dirname(source), name);
-  const { note, bursts, sweep, positioner, moveS, settleS } = file;
   return {
+    ...file,
     path: source,
     name: file.name || basename(source, extname(source)),
-    note,
     testbed: file.testbed && presetPath(file.testbed) ? file.testbed : beside(file.testbed),
     calibration: beside(file.calibration),
     points: pointsOf(file, source),
-    bursts,
-    sweep,
-    positioner,
-    moveS,
-    settleS,
   };
 }

@@ -7,6 +7,7 @@ import type { Testbed } from "../model/testbed/index.js";
 import { CODEBOOK_NAMES, type ProfilesPlan } from "../model/testbed/profiles.js";
 import { point } from "../model/testbed/values.js";
 import { validate } from "../model/validate.js";
+import { formatPoint } from "../model/words.js";
 import { PLAN_LIMITS, type Plan, type PlanPoint, refuseLargePlan } from "./plan.js";
 
 /** All the codebooks of a sweep stay in memory, at 9 bytes a coefficient. */
@@ -92,6 +93,10 @@ export function storedSchedule({ folder, meta }: CaptureReader): Schedule | unde
   const stored = meta.labels?.campaign;
   return stored === undefined ? undefined : validate(scheduleSchema, stored, `The campaign in ${folder}`);
 }
+
+/** Such as: Point 3 of 50, door, (1.000, 2.000, 0.000) m */
+export const pointInWords = ({ points }: Schedule, index: number): string =>
+  `Point ${index + 1} of ${points.length}, ${points[index].name.replace(/\p{Cc}+/gu, " ")}, ${formatPoint(points[index].position)}`;
 
 /** Each setting in words. Those of a sweep name only what it varies. */
 export function settingNames(settings: readonly Setting[]): string[] {

@@ -1,13 +1,63 @@
+import { type CheckedPlan, warningsOf } from "../campaign/check.js";
 import type { Ledger } from "../campaign/ledger.js";
+import { freeBytes, needsOf } from "../campaign/needs.js";
 import type { PointResults, Progress } from "../campaign/run.js";
-import { burstCount, settingNames } from "../campaign/schedule.js";
+import { burstCount, pointInWords, settingNames } from "../campaign/schedule.js";
 import type { Feed, Publication } from "../feed/index.js";
-import { formatDuration, formatLength, formatPoint } from "../model/words.js";
-import { remark } from "./output.js";
+import { counted, formatBytes, formatDuration, formatLength } from "../model/words.js";
+import { print, printJson, remark, shellWord } from "./output.js";
 import { bar, LINE_MS } from "./progress.js";
 
 const BAR_WIDTH = 20;
 const REFRESH_MS = 200;
+const MOST_SETTINGS_LISTED = 12;
+
+/** Shows what is left to do and what it needs. */
+export function showNeeds(
+  checked: CheckedPlan,
+  ledger: Ledger,
+  folder: string,
+  { check, json }: { readonly check?: boolean; readonly json?: boolean },
+): void {
+  const { plan, schedule, mover, expected } = checked;
+  const { points, settings } = schedule;
+  const { measuringS, movingS, bytes } = needsOf(ledger, checked.testbed, expected);
+  const { pointsDone, burstsDone } = ledger;
+  const [bursts, free, timeS] = [burstCount(schedule), freeBytes(folder), measuringS + movingS];
+  const names = settingNames(settings);
+  const listed = names.length > MOST_SETTINGS_LISTED ? [...names.slice(0, MOST_SETTINGS_LISTED), "…"] : names;
+  const program = JSON.stringify(plan.positioner?.command);
+  const moves = { operator: "by the operator", positioner: `by ${program}`, sim: "simulated" };
+  const moving = movingS > 0 ? `, of which ${formatDuration(movingS)} for moves of ${expected.moveS} s each` : "";
+  const lines = [
+    `Campaign: ${schedule.name}${schedule.simulated ? ", on the simulated bench" : ""}`,
+    `Plan:     ${counted(points.length, "point")} × ${counted(settings.length, "setting")} × ${schedule.bursts} = ${counted(bursts, "burst")}`,
+    `Settings: ${listed.join("; ")}`,
+    `Moves:    ${moves[mover]}`,
+    ...(burstsDone > 0
+      ? [`Resuming: ${counted(pointsDone, "point")} done, ${counted(burstsDone, "burst")} saved`]
+      : []),
+    `Time:     about ${formatDuration(timeS)}${moving}`,
+    `Disk:     ${formatBytes(bytes)} in ${folder}, where ${formatBytes(free)} is free`,
+  ];
+  if (check && json) {
+    const counts = { points: points.length, settings: settings.length, bursts, pointsDone, burstsDone };
+    printJson({ name: schedule.name, folder, ...counts, timeS, diskBytes: bytes, freeBytes: free });
+  } else for (const line of lines) (check ? print : remark)(line);
+  for (const warning of warningsOf(checked)) remark(warning);
+}
+
+export function sayOutcome(
+  { schedule, complete, pointsDone, burstsDone }: Ledger,
+  folder: string,
+  json?: boolean,
+): void {
+  (json ? remark : print)(
+    complete
+      ? `Complete: ${counted(pointsDone, "point")} and ${counted(burstsDone, "burst")}. Next: rislab report ${shellWord(folder)}`
+      : `Unfinished: ${pointsDone} of ${counted(schedule.points.length, "point")} and ${burstsDone} of ${counted(burstCount(schedule), "burst")} are saved in ${shellWord(folder)}. To resume, run it again without --force.`,
+  );
+}
 
 /** Shows a campaign's progress on standard error and on the feed. */
 export class CampaignView {
@@ -23,6 +73,8 @@ export class CampaignView {
     private readonly ledger: Ledger,
     private readonly feed: Pick<Feed, "publish">,
     private readonly manual: boolean,
+    private readonly folder: string,
+    private readonly json?: boolean,
   ) {
     this.settings = settingNames(ledger.schedule.settings);
     this.bursts = burstCount(ledger.schedule);
@@ -33,13 +85,6 @@ export class CampaignView {
     this.clearBar();
     remark(line);
     this.lineMs = performance.now();
-  }
-
-  /** Such as: Point 3 of 50, door, (1.000, 2.000, 0.000) m */
-  describe(index: number): string {
-    const { points } = this.ledger.schedule;
-    const name = points[index].name.replace(/\p{Cc}+/gu, " ");
-    return `Point ${index + 1} of ${points.length}, ${name}, ${formatPoint(points[index].position)}`;
   }
 
   progress(progress: Progress): void {
@@ -61,7 +106,7 @@ export class CampaignView {
   /** The error is shown at once, while a misplaced receiver can still be noticed. */
   pointDone(index: number, { bursts, fixes, errorSquares }: PointResults): void {
     const rmse = fixes > 0 ? `, RMSE ${formatLength(Math.sqrt(errorSquares / fixes))}` : "";
-    this.say(`${this.describe(index)}: ${fixes}/${bursts} fixes${rmse}. ${this.status()}`);
+    this.say(`${pointInWords(this.ledger.schedule, index)}: ${fixes}/${bursts} fixes${rmse}. ${this.status()}`);
   }
 
   publish(state: Publication<"campaign">["state"]): void {
@@ -85,6 +130,7 @@ export class CampaignView {
   end(): void {
     this.clearBar();
     this.publish(this.ledger.complete ? "done" : "stopped");
+    sayOutcome(this.ledger, this.folder, this.json);
   }
 
   private status(): string {

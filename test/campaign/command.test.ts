@@ -1,11 +1,9 @@
-import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, onTestFinished, test } from "vitest";
-import { WebSocket } from "ws";
+import { expect, test } from "vitest";
 import { readTestbed } from "../../src/files/testbed.js";
-import { rislab, start } from "../support/cli.js";
-import { until } from "../support/wait.js";
-import { CAMPAIGN, planned, TWO_POINTS as points, recordsOf } from "./support.js";
+import { rislab } from "../support/cli.js";
+import { CAMPAIGN, planned, TWO_POINTS as points } from "./support.js";
 
 test("--check writes nothing and foretells the disk, and each swept setting reaches the air", async () => {
   const sweep = { codebook: ["random", "beams"], profiles: [32, 64], txGainDb: [0, -10] };
@@ -25,68 +23,6 @@ test("--check writes nothing and foretells the disk, and each swept setting reac
   expect(quieter.pebM / random.pebM).toBeCloseTo(Math.sqrt(10), 3);
   expect(longer.pebM).toBeLessThan(random.pebM);
   expect(beams.reflectedSnrDb).toBeGreaterThan(random.reflectedSnrDb + 6);
-});
-
-test("the operator answers in the console or at the terminal, while a second run is kept out", async () => {
-  const folder = planned({ points: [...points, { name: "shelf", position: [-1, 2, 0] }], bursts: 2 });
-  const run = start([...CAMPAIGN, "--move", "operator"], folder);
-  await until(() => run.seen.stderr.includes("Point 1 of 3, desk"));
-  const feed = new URL(run.seen.stderr.match(/ws:\/\/\S+/)[0]);
-  const states = [];
-  const socket = new WebSocket(feed).on("message", (bytes) => {
-    const message = JSON.parse(String(bytes));
-    if (message.type === "campaign") states.push(message);
-  });
-  onTestFinished(() => socket.terminate());
-  await until(() => states.length > 0);
-  expect(states[0]).toMatchObject({ state: "waiting", point: points[0], points: 3, bursts: 6, burstsDone: 0 });
-
-  const second = await rislab([...CAMPAIGN, "--force"], folder);
-  expect([second.code, second.stderr]).toEqual([2, expect.stringMatching(/is being written by another rislab/)]);
-
-  const post = { method: "POST", headers: { "content-type": "application/json" }, body: "{}" };
-  expect((await fetch(`http://${feed.host}/api/next`, post)).ok).toBe(true);
-  await until(() => states.at(-1).state === "waiting" && states.at(-1).point.name === "door");
-  run.child.stdin.write("skip\n");
-  await until(() => states.at(-1).point.name === "shelf");
-  run.child.kill("SIGINT");
-  expect(await run.done).toMatchObject({ code: 130, stdout: expect.stringContaining("Unfinished: 1 of 3 points") });
-
-  const again = start([...CAMPAIGN, "--move", "operator"], folder);
-  again.child.stdin.write("\n\n");
-  expect(await again.done).toMatchObject({ code: 0, stdout: expect.stringContaining("Complete: 3 points") });
-  expect(
-    recordsOf(join(folder, "plan"))
-      .map(({ labels }) => labels.name)
-      .join(),
-  ).toBe("desk,desk,door,door,shelf,shelf");
-});
-
-test("a positioner that fails stops the campaign, which resumes at that point and only with the same plan", async () => {
-  const script = `fs.appendFileSync("moves", process.argv[1] + " "); console.log("not JSON");
-    process.exit(process.argv[1] === "door" && !fs.existsSync("mended") ? 3 : 0)`;
-  const plan = { points, bursts: 1, positioner: { command: [process.execPath, "-e", script, "{name}"] } };
-  const folder = planned(plan);
-  const words = [...CAMPAIGN, "--move", "positioner", "--json"];
-  const failed = await rislab(words, folder);
-  expect(failed).toMatchObject({ code: 1, stderr: expect.stringMatching(/did not reach point 2, "door"/) });
-  expect(failed.lines()).toMatchObject([{ labels: { name: "desk" } }]);
-
-  planned({ ...plan, points: [points[0], { name: "door", position: [-1, 2.6, -0.4] }] }, folder);
-  expect(await rislab(words, folder)).toMatchObject({
-    code: 2,
-    stderr: expect.stringContaining("points[1].position[1] was 2.5 and is now 2.6"),
-  });
-
-  planned(plan, folder);
-  writeFileSync(join(folder, "mended"), "");
-  expect((await rislab(words, folder)).lines()).toMatchObject([{ burst: 1, labels: { name: "door" } }]);
-  expect(await rislab(words, folder)).toMatchObject({
-    code: 0,
-    stdout: "",
-    stderr: expect.stringContaining("Complete"),
-  });
-  expect(readFileSync(join(folder, "moves"), "utf8")).toBe("desk door door ");
 });
 
 test("a faulty bench still gives every burst, and the report counts its faults", async () => {

@@ -1,12 +1,13 @@
 import { expect, test } from "vitest";
 import { boundsAt } from "../../src/bounds/bounds.js";
-import { rigOf } from "../../src/cli/campaign-rig.js";
+import { rigOf } from "../../src/campaign/rig.js";
 import { readTestbed } from "../../src/files/testbed.js";
 import { makeCodebook } from "../../src/model/codebook.js";
+import { flatReflections } from "../../src/model/reflections.js";
 
 test("on hardware the truth is the plan's, and the bound follows the level sent and the symbols averaged", async () => {
   const testbed = readTestbed("lab");
-  const codebook = makeCodebook(testbed, Float32Array.of(1, 0, -1, 0));
+  const codebook = makeCodebook(testbed, flatReflections([1, 0, -1, 0]));
   let backOffDb = 0;
   const bench = {
     plan: { symbols: 4 },

@@ -4,6 +4,7 @@ import { Countdown } from "../../src/campaign/needs.js";
 import { Campaign } from "../../src/campaign/run.js";
 import { readTestbed } from "../../src/files/testbed.js";
 import { noFix } from "../../src/model/fix.js";
+import { flatReflections } from "../../src/model/reflections.js";
 import { fixAt } from "../support/fixes.js";
 import { TWO_POINTS } from "./support.js";
 
@@ -28,13 +29,16 @@ function campaignWith(estimate, { ledger = new Ledger(schedule), append = () => 
       },
     },
     rig: {
-      reflections: Float32Array.of(1, 0, -1, 0),
+      reflections: flatReflections([1, 0, -1, 0]),
       faults: () => seen.faults,
       async moveTo({ name }) {
         seen.moves.push({ name, savedBefore: seen.saved.length });
         return "arrived";
       },
-      measure: async ({ profiles }, _, position) => ({ burst: { profiles, timeS: ++seen.taken }, truth: { position } }),
+      measure: async ({ profiles }, _, position) => ({
+        burst: { segments: [{ profiles: [profiles] }], timeS: ++seen.taken },
+        truth: { position },
+      }),
     },
     expected: { burstS: () => 1, samples: () => 0, moveS: 1 },
     publish() {},

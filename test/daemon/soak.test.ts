@@ -1,9 +1,6 @@
-import { execFile } from "node:child_process";
-import { promisify } from "node:util";
 import { expect, test } from "vitest";
 import { measureLive } from "../../benchmarks/live.js";
 import { complaints, sigmasOff } from "../../benchmarks/soak-verdict.js";
-import { packagePath } from "../../src/files/package.js";
 import { readTestbed } from "../../src/files/testbed.js";
 import { fixAt } from "../support/fixes.js";
 
@@ -31,12 +28,16 @@ test("an error is judged along the axis in which it lies, and a fixed coordinate
   expect(sigmasOff(fixAt([3, 0.04, 0], 0, { covariance }), [0, 0, 0])).toBeCloseTo(5);
 });
 
-test("a short soak passes, and meets faults", async () => {
-  const words = ["--expose-gc", packagePath("dist/benchmarks/soak.js"), "--bursts", "20", "--fault-rate", "0.3"];
-  const { stdout } = await promisify(execFile)(process.execPath, words);
-  expect(stdout).toMatch(/^bursts +20 in.*\nfaults +\d+ .*\nPassed\.\n$/s);
-});
-
-test("the live benchmark gives every figure", async () => {
-  for (const figure of Object.values(await measureLive(3, readTestbed("small")))) expect(figure).toBeGreaterThan(0);
+test("the live benchmark's figures agree with one another", async () => {
+  const figures = await measureLive(3, readTestbed("small"));
+  expect(figures.bursts).toBe(3);
+  // A frame of this bench has 48 columns of at least 128 samples. No bound here depends on the computer's speed.
+  expect(figures.samples / 3).toBeGreaterThan(48 * 128);
+  expect(figures.samples / 3).toBeLessThan(4 * 48 * 128);
+  expect(figures.p99DelayMs).toBeGreaterThanOrEqual(figures.medianDelayMs);
+  // Each fix came within the run, and three of them took at least twice the median.
+  expect(2 * figures.medianDelayMs).toBeLessThan((1000 * figures.samples) / figures.samplesPerS);
+  expect(figures.medianDelayMs * figures.demodulatedPerS * figures.longestStallMs).toSatisfy(
+    (product) => Number.isFinite(product) && product > 0,
+  );
 });

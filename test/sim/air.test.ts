@@ -9,6 +9,7 @@ import { channelTo } from "../../src/model/channel.js";
 import { codebookOf } from "../../src/model/codebook.js";
 import { distance, radians, rotationOf } from "../../src/model/geometry.js";
 import type { Profiles } from "../../src/model/profiles.js";
+import { flatReflections } from "../../src/model/reflections.js";
 import type { Testbed } from "../../src/model/testbed/index.js";
 import { multiply, phasors } from "../../src/ofdm/complex.js";
 import { simulated } from "../acquire/bench.js";
@@ -28,7 +29,7 @@ function misfit(y: Float32Array, testbed: Testbed, profiles: Profiles, bend?: (m
 describe("the air", () => {
   it.each(["spherical", "plane"])("agrees with the model for %s wavefronts", async (wavefront) => {
     const { testbed, codebook, acquire } = await simulated("small", { ...reflectedOnly(), wavefront });
-    const { y } = await acquire();
+    const [{ y }] = (await acquire()).segments;
     expect(misfit(y, testbed, codebook.profiles)).toBeLessThan(1e-3);
     const other = { ...testbed, wavefront: wavefront === "plane" ? "spherical" : "plane" } as const;
     expect(misfit(y, other, codebook.profiles)).toBeGreaterThan(0.02);
@@ -37,7 +38,7 @@ describe("the air", () => {
   it("has the true geometry, not the declared one", async () => {
     const truth = { panelTurnDeg: [0, 0, 3], bsPosition: [2.1, 2, 0.2] } as const;
     const { testbed, codebook, acquire } = await simulated("small", reflectedOnly(truth));
-    const { y } = await acquire();
+    const [{ y }] = (await acquire()).segments;
     const ris = { ...testbed.ris, rotation: rotationOf([0, 0, radians(3)]) };
     expect(misfit(y, { ...testbed, ris, bs: { position: truth.bsPosition } }, codebook.profiles)).toBeLessThan(1e-3);
     expect(misfit(y, testbed, codebook.profiles)).toBeGreaterThan(0.1);
@@ -52,7 +53,7 @@ describe("the air", () => {
     });
     const response = turns.map((value, i) => value * 10 ** (Math.sin(rippleRad(i >> 1)) / 20));
     const bend = (model: Float32Array) => multiply(model, model, response);
-    expect(misfit((await acquire()).y, testbed, codebook.profiles, bend)).toBeLessThan(1e-3);
+    expect(misfit((await acquire()).segments[0].y, testbed, codebook.profiles, bend)).toBeLessThan(1e-3);
   });
 
   it("has the true wiring, elements and states", async () => {
@@ -64,7 +65,9 @@ describe("the air", () => {
       return { 1: 4, 35: 0, 240: 3 - told }[at % 256] ?? told;
     });
     const states = Float32Array.of(...phasors(4, (state) => radians(reflections[state][1]), 0.8), 0, 0);
-    expect(misfit((await acquire()).y, testbed, codebookOf(table, [16, 16], states).profiles)).toBeLessThan(1e-3);
+    expect(
+      misfit((await acquire()).segments[0].y, testbed, codebookOf(testbed, table, flatReflections(states)).profiles),
+    ).toBeLessThan(1e-3);
   });
 
   it.each(["stepped", "triggered"])("has a slow panel settled before it is measured, when %s", async (switching) => {
@@ -76,7 +79,7 @@ describe("the air", () => {
       ris: { board },
       radio: { switching },
     });
-    expect(misfit((await acquire()).y, testbed, codebook.profiles)).toBeLessThan(1e-3);
+    expect(misfit((await acquire()).segments[0].y, testbed, codebook.profiles)).toBeLessThan(1e-3);
   });
 
   it("turns the direct path at its Doppler frequency", async () => {
@@ -105,7 +108,7 @@ describe("simulated time", () => {
       const first = await acquire();
       await new Promise((resolve) => setTimeout(resolve, pauseMs));
       const second = await acquire();
-      return { y: second.y, apartS: (second.timeS - first.timeS).toFixed(5) };
+      return { y: second.segments[0].y, apartS: (second.timeS - first.timeS).toFixed(5) };
     };
     const once = await run(1, 0);
     expect(await run(1, 200)).toEqual(once);

@@ -137,16 +137,11 @@ function pointTable({ tally, summary }: Findings, unit: LengthUnit): Content {
       ...(noted ? [first ? note : ""] : []),
     ];
   });
-  const header = [
-    "No.",
-    "Point",
-    "x (m)",
-    "y (m)",
-    "z (m)",
-    ...(swept ? ["Setting"] : []),
+  const header = ["No.", "Point", "x (m)", "y (m)", "z (m)"].concat(
+    swept ? "Setting" : [],
     "Fixes",
-    ...figureHeader(unit),
-  ];
+    figureHeader(unit),
+  );
   const shown = table(noted ? [...header, "Note"] : header, rows);
   const cut = summary.rows.length > MOST_ROWS && paragraph(`These are the first ${MOST_ROWS}. The CSV file has all.`);
   return rows.length <= UNFOLDED_ROWS ? shown : folded(`The table, ${counted(summary.rows.length, "row")}`, shown, cut);

@@ -33,37 +33,23 @@ function quantile(ascending: Float64Array, share: number): number | undefined {
 
 function statisticsOf(cells: readonly Cell[]): Statistics {
   const sum = (term: (cell: Cell) => number): number => cells.reduce((total, cell) => total + term(cell), 0);
-  const rootMean = (squares: number, count: number): number | undefined => known(Math.sqrt(squares / count));
+  const rootMean = (squares: (cell: Cell) => number, count: number) => known(Math.sqrt(sum(squares) / count));
   const errorsM = Float64Array.from(cells.flatMap((cell) => cell.errorsM)).sort();
   const [bursts, fixes] = [sum((cell) => cell.bursts), sum((cell) => cell.fixes)];
+  const [ratios, freedom] = [sum((cell) => cell.ratios), sum((cell) => Math.max(0, cell.fixes - 1))];
   return {
     bursts,
     fixes,
     faults: sum((cell) => cell.faults),
     wrong: sum((cell) => cell.wrong),
     errorsM,
-    rmseM: rootMean(
-      errorsM.reduce((total, errorM) => total + errorM ** 2, 0),
-      errorsM.length,
-    ),
+    rmseM: rootMean((cell) => cell.errorsM.reduce((total, errorM) => total + errorM ** 2, 0), errorsM.length),
     medianM: quantile(errorsM, 0.5),
     p95M: quantile(errorsM, 0.95),
-    pebM: rootMean(
-      sum((cell) => cell.boundSquares),
-      bursts,
-    ),
-    overBound: rootMean(
-      sum((cell) => cell.ratioSquares),
-      sum((cell) => cell.ratios),
-    ),
-    sigmaM: rootMean(
-      sum((cell) => cell.sigmaSquares),
-      fixes,
-    ),
-    scatterM: rootMean(
-      sum((cell) => (cell.fixes > 1 ? cell.scatterSquares : 0)),
-      sum((cell) => Math.max(0, cell.fixes - 1)),
-    ),
+    pebM: rootMean((cell) => cell.boundSquares, bursts),
+    overBound: rootMean((cell) => cell.ratioSquares, ratios),
+    sigmaM: rootMean((cell) => cell.sigmaSquares, fixes),
+    scatterM: rootMean((cell) => (cell.fixes > 1 ? cell.scatterSquares : 0), freedom),
     snrDb: known(sum((cell) => cell.snrDbSum) / fixes),
   };
 }

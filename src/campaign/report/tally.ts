@@ -133,8 +133,8 @@ export class Tally {
 
   /** The recorded bound, which knows the level that was sent, brought to the testbed's link budget. An import has none. */
   private boundOf({ pebM, segments }: SavedBurst, truth: Vec3): number {
-    const [profiles] = segments[0].profiles;
     if (pebM !== undefined) return pebM * 10 ** ((budgetDb(this.recordedLink) - budgetDb(this.testbed.link)) / 20);
+    const [profiles] = segments[0].profiles;
     if (this.bound?.truth !== truth || this.bound.profiles !== profiles) {
       this.bound = { truth, profiles, pebM: boundsAt(this.testbed, profiles, truth).pebM };
     }

@@ -56,16 +56,8 @@ async function run(path: string, options: Flags): Promise<void> {
     const { bursts, fixes, medianM, p95M, rmseM, overBound } = summary.overall;
     if (options.json) {
       const counts = { bursts, fixes, damaged: tally.damaged, faults: Object.fromEntries(tally.faults) };
-      printJson({
-        html,
-        csv,
-        complete: tally.ledger?.complete,
-        ...counts,
-        medianM,
-        p95M,
-        rmseM,
-        rmseOverPeb: overBound,
-      });
+      const figures = { medianM, p95M, rmseM, rmseOverPeb: overBound };
+      printJson({ html, csv, complete: tally.ledger?.complete, ...counts, ...figures });
       return;
     }
     const figures = [

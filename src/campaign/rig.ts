@@ -2,20 +2,20 @@ import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Bench } from "../bench/open.js";
 import { boundsAt } from "../bounds/bounds.js";
-import type { Operator } from "../campaign/operator.js";
-import { runPositioner } from "../campaign/positioner.js";
-import type { Rig } from "../campaign/run.js";
 import { withPilots } from "../model/link.js";
 import type { Testbed } from "../model/testbed/index.js";
-import type { CheckedPlan } from "./campaign-check.js";
-import type { CampaignView } from "./campaign-view.js";
+import type { CheckedPlan } from "./check.js";
+import type { Operator } from "./operator.js";
+import { runPositioner } from "./positioner.js";
+import type { Rig } from "./run.js";
+import { pointInWords } from "./schedule.js";
 
-export interface RigParts {
+interface RigParts {
   readonly checked: CheckedPlan;
   readonly bench: Bench;
   /** With the calibration applied. */
   readonly testbed: Testbed;
-  readonly view: CampaignView;
+  say(line: string): void;
   /** Present when a person moves the receiver. */
   readonly operator?: Operator;
   readonly keepSamples?: boolean;
@@ -25,17 +25,12 @@ export interface RigParts {
 }
 
 /** Joins a bench and whatever moves its receiver. */
-export function rigOf({ checked, bench, testbed, view, operator, keepSamples, lastTimeS, signal }: RigParts): Rig {
-  const { plan, mover } = checked;
+export function rigOf({ checked, bench, testbed, say, operator, keepSamples, lastTimeS, signal }: RigParts): Rig {
+  const { plan, schedule, mover } = checked;
   const { sim } = bench;
   /** Simulated time can run ahead of the wall clock, and a capture's times must not go back when it is resumed. */
   let shiftS = sim && lastTimeS !== undefined ? undefined : 0;
   let bound: { readonly terms: readonly unknown[]; readonly pebM: number } | undefined;
-
-  /** The bench with the power that one symbol a profile would need for the last burst's SNR. */
-  function asSent(): Testbed {
-    return sim?.testbed ?? withPilots(testbed, bench.plan.symbols, bench.sentGainDb);
-  }
 
   return {
     reflections: bench.reflections,
@@ -44,12 +39,12 @@ export function rigOf({ checked, bench, testbed, view, operator, keepSamples, la
     async moveTo(point, index) {
       signal.throwIfAborted();
       const arrival = await operator?.ask(
-        `${view.describe(index)}: put the receiver there.${point.note ? ` ${point.note}` : ""}`,
+        `${pointInWords(schedule, index)}: put the receiver there.${point.note ? ` ${point.note}` : ""}`,
         signal,
       );
       if (arrival === "skipped") return arrival;
       if (plan.positioner && mover === "positioner") {
-        view.say(`${view.describe(index)}: moving.`);
+        say(`${pointInWords(schedule, index)}: moving.`);
         await runPositioner(plan.positioner, dirname(plan.path), point, index, signal);
       }
       sim?.moveTo(point.position);
@@ -60,7 +55,7 @@ export function rigOf({ checked, bench, testbed, view, operator, keepSamples, la
     async measure(codebook, txGainDb, position) {
       bench.setTxGainDb(txGainDb);
       const burst = await bench.acquire(codebook, { signal, keepSamples });
-      const sent = asSent();
+      const sent = sim?.testbed ?? withPilots(testbed, bench.plan.symbols, bench.sentGainDb);
       const terms = [codebook, position, sent.link.txPowerDbm];
       if (!bound?.terms.every((term, i) => term === terms[i])) {
         const direct = !sim || sent.sim.directPath;
