@@ -53,14 +53,14 @@ function lab(rxSocket: string, tags: boolean) {
     const bench = await openBench({ testbed, sim: false, board });
     onTestFinished(() => bench.close());
     const measure = async () => {
-      const { y, quality } = await bench.acquire(codebook);
+      const { segments, quality } = await bench.acquire(codebook);
       const waveform = new Waveform(numerologyOf(testbed.ofdm, 100e6));
       for (const [t, state] of STATES.entries()) {
         const taps: [number, number][] = [
           [0, 0.1],
           [5, 0.1 * GAINS[state]],
         ];
-        expect(columnError(waveform, y, t, taps)).toBeLessThan(1e-3);
+        expect(columnError(waveform, segments[0].y, t, taps)).toBeLessThan(1e-3);
       }
       expect(quality?.carrierOffsetHz).toBeCloseTo(10_000, -2);
     };
