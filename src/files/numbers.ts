@@ -59,28 +59,29 @@ export function readNumbers(
 }
 
 /** A shape as NumPy prints it. */
-export const formatShape = (shape: readonly number[]): string =>
+export const formatShape = (shape: readonly (number | string)[]): string =>
   `(${shape.join(", ")}${shape.length === 1 ? "," : ""})`;
 
 export const product = (values: readonly number[]): number => values.reduce((total, value) => total * value, 1);
 
 /**
- * Reverses the order of an array's axes, which turns column-major (Fortran, MATLAB) into row-major and back.
+ * Reorders the axes of a row-major array, as NumPy's `transpose` does.
  *
- * @param values column-major with this `shape`, complex as (re, im) pairs
- * @param target row-major with the same shape
+ * @param values complex as (re, im) pairs
+ * @param order for each axis of the result, the axis of `shape` that it is
  */
-export function toRowMajor(
+export function permuted(
   values: Float32Array,
   shape: readonly number[],
+  order: readonly number[],
   target: Float32Array = new Float32Array(values.length),
 ): Float32Array {
-  const strides = shape.map((_, axis) => 2 * product(shape.slice(0, axis)));
   let at = 0;
-  const walk = (axis: number, start: number): void => {
-    const stride = strides[axis];
-    for (let from = start, end = start + shape[axis] * stride; from < end; from += stride) {
-      if (axis < shape.length - 1) walk(axis + 1, from);
+  const walk = (depth: number, start: number): void => {
+    const axis = order[depth] ?? shape.length;
+    const stride = 2 * product(shape.slice(axis + 1));
+    for (let from = start, end = start + (shape[axis] ?? 1) * stride; from < end; from += stride) {
+      if (depth < order.length - 1) walk(depth + 1, from);
       else {
         target[at++] = values[from];
         target[at++] = values[from + 1];
@@ -90,3 +91,7 @@ export function toRowMajor(
   walk(0, 0);
   return target;
 }
+
+/** A column-major array (Fortran, MATLAB) of this shape as a row-major one. With the shape reversed, the way back. */
+export const toRowMajor = (values: Float32Array, shape: readonly number[]): Float32Array =>
+  permuted(values, shape.toReversed(), [...shape.keys()].reverse());

@@ -1,26 +1,25 @@
 import { InputError } from "../model/errors.js";
-import type { Profiles } from "../model/profiles.js";
 import { LIMITS, refuseOver } from "./limits.js";
-import { formatShape } from "./numbers.js";
+import { formatShape, product } from "./numbers.js";
 
 type Shape = readonly number[];
 type Triple = readonly [number, number, number];
 
-/** [K, N, T] of an array of bursts. */
-export function burstShape(shape: Shape, complex: boolean, source: string): Triple {
-  if (shape.length < 2 || shape.length > 3 || shape.includes(0)) {
+/** The axes of an array of bursts in the usual order, for a testbed with this many hops. */
+export function burstAxes(shape: Shape, complex: boolean, hops: number, source: string): string {
+  const axes = ["NT", hops > 1 ? "HNT" : "KNT", "KHNT"][shape.length - 2];
+  if (!axes || shape.includes(0)) {
     throw new InputError(
       "BAD_SHAPE",
       `${source} has shape ${formatShape(shape)}${shape.includes(0) ? ", so it is empty" : ""}.`,
-      "Bursts have shape (K, N, T), or (N, T) for one: N subcarriers and T profiles.",
+      "Bursts have shape (K, N, T), or (N, T) for one: N subcarriers and T profiles. With H hops it is (K, H, N, T).",
     );
   }
   if (!complex) {
     throw new InputError("NOT_COMPLEX", `${source} holds real numbers.`, "Bursts are complex: save Y with its phase.");
   }
-  const [subcarriers, symbols] = shape.slice(-2);
-  refuseOver(LIMITS.burstValues, subcarriers * symbols, "values in one burst", source);
-  return [shape.length === 3 ? shape[0] : 1, subcarriers, symbols];
+  refuseOver(LIMITS.burstValues, product(shape.slice(axes.startsWith("K") ? 1 : 0)), "values in one burst", source);
+  return axes;
 }
 
 /** [T, nx, nz] of an array of profiles. */
@@ -33,21 +32,6 @@ export function profilesShape(shape: Shape, elements: readonly [number, number] 
     "BAD_SHAPE",
     `${source} has shape ${formatShape(shape)}, but profiles need shape ${wanted}.`,
     "Check that it holds the profiles of this panel, with the profile's number as the first axis.",
-  );
-}
-
-export function checkProfiles(profiles: Profiles, source: string): Profiles {
-  const { values, elements } = profiles;
-  let at = 0;
-  while (at < values.length && Number.isFinite(values[at])) at++;
-  if (at === values.length) return profiles;
-  const [nx, nz] = elements;
-  const item = Math.floor(at / 2);
-  const place = [Math.floor(item / (nx * nz)), Math.floor(item / nz) % nx, item % nz];
-  throw new InputError(
-    "BAD_VALUE",
-    `${source} holds ${values[at]} at index ${formatShape(place)}.`,
-    "Each element needs a finite reflection coefficient.",
   );
 }
 
@@ -68,5 +52,20 @@ export function checkBurstsFit(
     rows === symbols && columns === subcarriers
       ? "Swap its last two axes: subcarriers come before profiles."
       : "Check that the testbed, the profiles and the bursts belong together.",
+  );
+}
+
+/** Refuses bursts that do not have one matrix for each of the testbed's hops. */
+export function checkHopsFit(
+  bursts: { readonly source: string; readonly shape: Shape },
+  found: number,
+  hops: number,
+): void {
+  if (found === hops) return;
+  const wanted = formatShape(["K", ...(hops > 1 ? [hops] : []), ...bursts.shape.slice(-2)]);
+  throw new InputError(
+    "SHAPES_DISAGREE",
+    `${bursts.source} has shape ${formatShape(bursts.shape)}, but a testbed ${hops > 1 ? `with ${hops}` : "without"} hops needs ${wanted}.`,
+    "Check the testbed's ofdm.hopsHz, which lists the carrier of each hop.",
   );
 }

@@ -2,11 +2,12 @@ import { readdirSync, readFileSync, truncateSync, writeFileSync } from "node:fs"
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { BurstArray } from "../../src/files/burst-array.js";
 import { NpyBursts, readProfiles, writeNpy } from "../../src/files/formats/npy.js";
 import { InterleavedBursts } from "../../src/files/interleaved.js";
-import { reopenSource } from "../../src/files/source.js";
+import { openNpySource, reopenSource } from "../../src/files/source.js";
 import { openBursts } from "../../src/setup/stored.js";
-import { benchFlags, PROFILES } from "../capture/support.js";
+import { benchFlags, PROFILES, TESTBED } from "../capture/support.js";
 import { scratch } from "../support/cli.js";
 
 function npy(descr: string, shape: number[], { fortran = false, data = Buffer.alloc(0), version = 1 } = {}) {
@@ -50,7 +51,7 @@ test.each(["<c8", ">c8", "<c16", ">c16"].flatMap((descr) => [[descr, false] as c
     const one = NpyBursts.open(npy(descr, [300, 500], counting(descr, [1, 300, 500], fortran)));
     const large = new Float32Array(300_000);
     one.readInto(0, large);
-    expect([one.count, Buffer.from(large.buffer).equals(Buffer.from(counted(0, 150_000).buffer))]).toEqual([1, true]);
+    expect([one.sides.K, Buffer.from(large.buffer).equals(Buffer.from(counted(0, 150_000).buffer))]).toEqual([1, true]);
   },
 );
 
@@ -132,4 +133,65 @@ test("a failed write leaves the old file, and no other", () => {
   expect(() => writeNpy(path, [1], [counted(0, 1)])).toThrow("already exists");
   expect(() => writeNpy(path, [2], [counted(0, 1)], { replace: true })).toThrow("do not fill");
   expect([readdirSync(folder), readFileSync(path, "utf8")]).toEqual([["Y.npy"], "old"]);
+});
+
+test("a burst is the same whatever the order of the axes", () => {
+  const side = fc.integer({ min: 1, max: 3 });
+  const orders = fc.shuffledSubarray([..."KHNT"], { minLength: 4 });
+  const property = fc.property(
+    fc.record({ K: side, H: side, N: side, T: side }),
+    orders,
+    fc.boolean(),
+    (sides, axes, columnMajor) => {
+      const read = (first: number, target: Float32Array) => target.set(counted(first, target.length / 2));
+      const array = new BurstArray(read, { shape: axes.map((axis) => sides[axis]), columnMajor }, axes.join(""));
+      const y = new Float32Array(2 * array.items);
+      array.readInto(sides.K - 1, y);
+      const { H, N, T } = sides;
+      const expected = Array.from({ length: H * N * T }, (_, i) => {
+        const at = { K: sides.K - 1, H: Math.floor(i / (N * T)), N: Math.floor(i / T) % N, T: i % T };
+        return (columnMajor ? axes.toReversed() : axes).reduce((item, axis) => item * sides[axis] + at[axis], 0);
+      });
+      expect([...y.filter((_, at) => at % 2 === 0)]).toEqual(expected);
+    },
+  );
+  fc.assert(property, { seed: 1, numRuns: 200 });
+});
+
+const doubles = (...values: number[]) =>
+  npy("<f8", [values.length, 1, 1], { data: Buffer.from(Float64Array.from(values).buffer) });
+
+test.each([
+  [[0, 1, 1], "state numbers"],
+  [[1, 2, 3, 4], "state numbers"],
+  [[0, 180], "phases in degrees"],
+  [[-90, 90], "phases in degrees"],
+  [[0, Math.PI], "phases in radians"],
+  [[-1, -0.5, 0, 0.5], "phases in radians"],
+])("%j are %s, and no reflections", (values, meaning) => {
+  expect(() => readProfiles(doubles(...values))).toThrow(`look like ${meaning}`);
+});
+
+const REFLECTIONS = [3e9, 4e9].map((frequencyHz, row) => ({
+  frequencyHz,
+  states: [
+    { magnitude: 1 - row / 2, phaseDeg: 0 },
+    { magnitude: 1, phaseDeg: 180 * row - 45 * (2 * row - 1) },
+  ],
+}));
+
+test("states take their board's reflections at the carrier, and only its numbers", () => {
+  const board = { reflections: REFLECTIONS, carrierHz: 3.5e9 };
+  const { values, states } = readProfiles(doubles(0, 1), [1, 1], board);
+  expect([...values]).toEqual([0.75, 0, expect.closeTo(0, 6), 1]);
+  expect(states).toEqual({ table: Uint8Array.of(0, 1), reflections: REFLECTIONS });
+  expect(() => readProfiles(doubles(1, 2), [1, 1], board)).toThrow(/2 at index \(1, 0, 0\).*0 to 1. Subtract 1/);
+  expect(() => readProfiles(doubles(1, -1), [1, 1], board)).toThrow("as --profiles");
+});
+
+test("hops that the testbed lacks, and a file too many, are refused", () => {
+  const [, , , path] = benchFlags(scratch());
+  const hopped = npy("<c8", [1, 2, 5, 4], { data: Buffer.alloc(320) });
+  expect(() => openNpySource(hopped, TESTBED, [{ path }])).toThrow("without hops needs (K, 5, 4)");
+  expect(() => openNpySource(hopped, TESTBED, [{ path }, { path }])).toThrow("has 1 panel, but there are 2 files");
 });

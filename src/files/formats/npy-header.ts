@@ -1,14 +1,13 @@
 import { InputError } from "../../model/errors.js";
 import type { BinaryFile } from "../binary.js";
+import type { ArrayLayout } from "../burst-array.js";
 import { formatShape, isReadable, type NumberType, product } from "../numbers.js";
 
 const MAGIC = "\x93NUMPY";
 const LONGEST_HEADER = 2 ** 16;
 const SAVE_AGAIN = "Save it with numpy.save(path, array.astype(numpy.complex64)).";
 
-export interface NpyHeader {
-  readonly shape: readonly number[];
-  readonly fortranOrder: boolean;
+export interface NpyHeader extends ArrayLayout {
   readonly complex: boolean;
   /** Of the real part, and of the imaginary part if there is one. */
   readonly type: NumberType;
@@ -65,7 +64,7 @@ export function readNpyHeader(file: BinaryFile): NpyHeader {
   if (file.read(dataStart + claimed, 6).toString("latin1") === MAGIC) {
     throw bad(path, "holds several arrays, one after another", "Join them with numpy.stack, and save once.");
   }
-  return { shape, fortranOrder: order === "True", dataStart, ...items };
+  return { shape, columnMajor: order === "True", dataStart, ...items };
 }
 
 /** The header of a little-endian complex64 array in C order, padded so that the data starts on a multiple of 64. */

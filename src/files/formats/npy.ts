@@ -1,10 +1,11 @@
 import type { Profiles } from "../../model/profiles.js";
 import { type BinaryFile, openFor } from "../binary.js";
+import { BurstArray } from "../burst-array.js";
+import { type Board, profilesFrom } from "../codebooks.js";
 import { withDraft } from "../draft.js";
-import { InterleavedBursts } from "../interleaved.js";
 import { LIMITS, refuseOver } from "../limits.js";
 import { formatShape, product, readNumbers, toRowMajor } from "../numbers.js";
-import { burstShape, checkProfiles, profilesShape } from "../shapes.js";
+import { burstAxes, profilesShape } from "../shapes.js";
 import { encodeNpyHeader, type NpyHeader, readNpyHeader } from "./npy-header.js";
 
 /** Fills `target`, complex as (re, im) pairs, with consecutive items from item `first` on. */
@@ -14,45 +15,24 @@ function readItems(file: BinaryFile, header: NpyHeader, first: number, target: F
   else readNumbers(file, position, header.type, target, 2);
 }
 
-/** A .npy file of bursts, shape (K, N, T) or (N, T). Memory does not depend on K. */
-export class NpyBursts {
+/** A .npy file of bursts, of shape (K, N, T) or with hops (K, H, N, T). One burst may lack K. */
+export class NpyBursts extends BurstArray {
   /** As the file states it. */
   readonly shape: readonly number[];
-  /** K */
-  readonly count: number;
-  /** N */
-  readonly subcarriers: number;
-  /** T */
-  readonly symbols: number;
-  private readonly header: NpyHeader;
-  private readonly interleaved?: InterleavedBursts;
 
-  static open(path: string): NpyBursts {
-    return openFor(path, (file) => new NpyBursts(file));
+  /** @param hops how many the testbed has */
+  static open(path: string, hops = 1): NpyBursts {
+    return openFor(path, (file) => new NpyBursts(file, readNpyHeader(file), hops));
   }
 
-  private constructor(private readonly file: BinaryFile) {
-    this.header = readNpyHeader(file);
-    this.shape = this.header.shape;
-    [this.count, this.subcarriers, this.symbols] = burstShape(this.shape, this.header.complex, file.path);
-    if (this.header.fortranOrder) {
-      const read = (first: number, target: Float32Array): void => readItems(file, this.header, first, target);
-      this.interleaved = new InterleavedBursts(read, this.count, this.subcarriers * this.symbols);
-    }
-  }
-
-  /**
-   * Little-endian complex64 in C order takes one system call and no copy.
-   *
-   * @param target its first 2·N·T entries get Y, row-major [N, T], complex as (re, im) pairs
-   */
-  readInto(index: number, target: Float32Array): void {
-    const items = this.subcarriers * this.symbols;
-    if (!Number.isInteger(index) || index < 0 || index >= this.count || target.length < 2 * items) {
-      throw new RangeError(`Cannot read burst ${index} of ${formatShape(this.shape)} into ${target.length} numbers.`);
-    }
-    if (this.interleaved) toRowMajor(this.interleaved.burst(index), [this.subcarriers, this.symbols], target);
-    else readItems(this.file, this.header, index * items, target.subarray(0, 2 * items));
+  private constructor(
+    private readonly file: BinaryFile,
+    header: NpyHeader,
+    hops: number,
+  ) {
+    const axes = burstAxes(header.shape, header.complex, hops, file.path);
+    super((first, target) => readItems(file, header, first, target), header, axes);
+    this.shape = header.shape;
   }
 
   close(): void {
@@ -61,11 +41,11 @@ export class NpyBursts {
 }
 
 /**
- * Reads profiles of shape (T, nx, nz). Real numbers, such as ±1, are taken as reflections too.
+ * Reads an array of shape (T, nx, nz): reflection coefficients or, with `board`, the numbers of its states.
  *
  * @param elements the testbed's [nx, nz], which the file must match
  */
-export function readProfiles(path: string, elements?: readonly [number, number]): Profiles {
+export function readProfiles(path: string, elements?: readonly [number, number], board?: Board): Profiles {
   return openFor(path, (file) => {
     const header = readNpyHeader(file);
     const [count, nx, nz] = profilesShape(header.shape, elements, path);
@@ -73,8 +53,8 @@ export function readProfiles(path: string, elements?: readonly [number, number])
     const stored = new Float32Array(2 * count * nx * nz);
     readItems(file, header, 0, stored);
     file.close();
-    const values = header.fortranOrder ? toRowMajor(stored, header.shape) : stored;
-    return checkProfiles({ count, elements: [nx, nz], values }, path);
+    const values = header.columnMajor ? toRowMajor(stored, header.shape) : stored;
+    return profilesFrom({ count, elements: [nx, nz], values, complex: header.complex, source: path }, board);
   });
 }
 

@@ -1,11 +1,12 @@
 import { InputError } from "../../model/errors.js";
 import type { Profiles } from "../../model/profiles.js";
+import { profilesFrom } from "../codebooks.js";
 import { MatFile, type MatVariable } from "../formats/mat-reader.js";
 import { NpyBursts } from "../formats/npy.js";
 import { InterleavedBursts } from "../interleaved.js";
 import { LIMITS, refuseOver } from "../limits.js";
 import { product, toRowMajor } from "../numbers.js";
-import { burstShape, checkBurstsFit, checkProfiles, profilesShape } from "../shapes.js";
+import { burstAxes, checkBurstsFit, profilesShape } from "../shapes.js";
 import type { Import, ImportedBurst, ImportRequest } from "./importer.js";
 
 /** Orders of a MATLAB array's axes: N subcarriers, T profiles, K bursts. */
@@ -73,7 +74,7 @@ export async function readMatProfiles(
     read(0, stored);
     // Row-major [nx, nz, T] is column-major [T, nx·nz].
     const values = countLast ? toRowMajor(toRowMajor(stored, shape), [count, nx * nz]) : toRowMajor(stored, shape);
-    return checkProfiles({ count, elements, values }, `${name} in ${path}`);
+    return profilesFrom({ count, elements, values, complex: variable.complex, source: `${name} in ${path}` });
   } finally {
     mat.close();
   }
@@ -115,7 +116,7 @@ async function openMat(path: string, { testbed, profiles }: ImportRequest, choic
   const mat = MatFile.open(path);
   try {
     const { variable, axes, count } = chooseVariable(mat, path, { N, T }, choices);
-    burstShape([count, N, T], variable.complex, `${variable.name} in ${path}`);
+    burstAxes([count, N, T], variable.complex, 1, `${variable.name} in ${path}`);
     const readItems = await variable.open();
     const interleaved = axes.startsWith("K") ? new InterleavedBursts(readItems, count, N * T) : undefined;
     const read = (index: number): Float32Array => {
@@ -140,11 +141,11 @@ function openNpy(path: string, { testbed, profiles, profilesSource }: ImportRequ
     throw error;
   }
   const read = (index: number): Float32Array => {
-    const y = new Float32Array(2 * npy.subcarriers * npy.symbols);
+    const y = new Float32Array(2 * npy.items);
     npy.readInto(index, y);
     return y;
   };
-  return { count: npy.count, read, close: () => npy.close() };
+  return { count: npy.sides.K, read, close: () => npy.close() };
 }
 
 /** Matrices Y in .mat or .npy files, which are opened one at a time. */
