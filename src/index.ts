@@ -1,15 +1,16 @@
 // The library's whole surface. What is exported here keeps working in every later release.
 
+import { z } from "zod";
 import { type Bounds, boundsAt as boundsWithOptions } from "./bounds/bounds.js";
 import { Random } from "./dsp/random.js";
 import { createEstimator as estimatorFor } from "./estimate/estimator.js";
-import { observationOf } from "./model/burst.js";
+import { observationOf, type PanelSync } from "./model/burst.js";
 import { channelTo, receive } from "./model/channel.js";
 import { idealProfiles } from "./model/codebook.js";
 import type { Fix } from "./model/fix.js";
 import type { Vec3 } from "./model/geometry.js";
 import { checkProfiles, type Profiles } from "./model/profiles.js";
-import type { EstimatorName } from "./model/setup.js";
+import { ESTIMATOR_NAMES, type EstimatorName } from "./model/setup.js";
 import { type Testbed, type TestbedInput, testbedSchema } from "./model/testbed/index.js";
 import { point } from "./model/testbed/values.js";
 import { validate } from "./model/validate.js";
@@ -44,8 +45,11 @@ export function simulateBurst(
 }
 
 export interface Estimator {
-  /** @param y row-major [N, T], complex as (re, im) pairs */
-  estimate(y: Float32Array): Fix;
+  /**
+   * @param y row-major [N, T], complex as (re, im) pairs
+   * @param timing how the panel kept step, "confirmed" by default; and when each column was on the air, [T] seconds
+   */
+  estimate(y: Float32Array, timing?: { readonly sync?: PanelSync; readonly columnTimesS?: Float64Array }): Fix;
 }
 
 export interface EstimatorOptions {
@@ -54,9 +58,26 @@ export interface EstimatorOptions {
   readonly calibration?: string;
 }
 
+const timingOf = (columns: number) =>
+  z.strictObject({
+    sync: z.enum(["confirmed", "triggered", "free"]).optional(),
+    columnTimesS: z
+      .instanceof(Float64Array)
+      .refine((times) => times.length === columns && times.every(Number.isFinite), `${columns} times, one a profile`)
+      .optional(),
+  });
+
 /** Make one for each codebook and keep it: it holds all that depends only on the profiles. */
 export function createEstimator(testbed: Testbed, profiles: Profiles, options: EstimatorOptions = {}): Estimator {
+  validate(z.enum(ESTIMATOR_NAMES).optional(), options.estimator, "The estimator");
   const estimator = estimatorFor(readSetup({ ...options, testbed }));
   checkProfiles(profiles, testbed.ris.elements);
-  return { estimate: (y) => estimator.estimate(observationOf(testbed, profiles, y)) };
+  // Refuses a burst of a size that cannot be estimated now, and not at the first burst.
+  estimator.inputFor?.([profiles]);
+  return {
+    estimate(y, timing = {}) {
+      const { sync, columnTimesS } = validate(timingOf(profiles.count), timing, "The burst's timing");
+      return estimator.estimate({ ...observationOf(testbed, profiles, y, columnTimesS), sync });
+    },
+  };
 }

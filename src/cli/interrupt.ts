@@ -1,8 +1,23 @@
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 /** `npm start` passes on the Ctrl-C that the terminal also sends, so one key press can arrive twice. */
 const ECHO_MS = 1000;
+/** After an uncaught error the work may never end, since its state is unknown. */
+const TIDYING_MS = 30_000;
 /** The exit code that a shell reports after Ctrl-C. */
 export const INTERRUPTED = 130;
+
+/** Of the work that must tidy up before the process ends. */
+let interruption: AbortController | undefined;
+let abandoned = false;
+
+/** Ends the command with this exit code: at once, or after the work of `untilInterrupted` has stopped tidily. */
+export function abandon(exitCode: number): void {
+  process.exitCode ||= exitCode;
+  if (!interruption) process.exit();
+  abandoned = true;
+  interruption.abort();
+  setTimeout(() => process.exit(), TIDYING_MS).unref();
+}
 
 const isCausedBy = (error: unknown, signal: AbortSignal): boolean =>
   signal.aborted && (error === signal.reason || (error instanceof Error && isCausedBy(error.cause, signal)));
@@ -12,21 +27,23 @@ const isCausedBy = (error: unknown, signal: AbortSignal): boolean =>
  * reason is no failure. A second Ctrl-C ends the process at once.
  */
 export async function untilInterrupted(work: (signal: AbortSignal) => Promise<void>): Promise<void> {
-  const interruption = new AbortController();
+  const ours = new AbortController();
+  interruption = ours;
   let firstAtMs = 0;
   const interrupt = (): void => {
-    if (!interruption.signal.aborted) firstAtMs = performance.now();
+    if (!ours.signal.aborted) firstAtMs = performance.now();
     else if (performance.now() - firstAtMs > ECHO_MS) process.exit(INTERRUPTED);
-    interruption.abort();
+    ours.abort();
   };
   for (const name of SIGNALS) process.on(name, interrupt);
   try {
-    await work(interruption.signal);
+    await work(ours.signal);
   } catch (error) {
-    if (!isCausedBy(error, interruption.signal)) throw error;
+    if (!isCausedBy(error, ours.signal)) throw error;
   } finally {
+    interruption = undefined;
     // An echo that comes during the exit still finds its listener.
-    if (!interruption.signal.aborted) for (const name of SIGNALS) process.off(name, interrupt);
+    if (!ours.signal.aborted) for (const name of SIGNALS) process.off(name, interrupt);
   }
 }
 
@@ -35,7 +52,7 @@ export async function unlessInterrupted<T>(work: (signal: AbortSignal) => Promis
   let result: T | undefined;
   await untilInterrupted(async (signal) => {
     const value = await work(signal).finally(() => {
-      if (signal.aborted) process.exitCode = INTERRUPTED;
+      if (signal.aborted && !abandoned) process.exitCode = INTERRUPTED;
     });
     if (!signal.aborted) result = value;
   });

@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { CommanderError } from "commander";
 import { codeOf, InputError, RislabError } from "../model/errors.js";
+import { abandon } from "./interrupt.js";
 import { programFor } from "./program.js";
 
 function exitCodeFor(error: unknown): number {
@@ -11,7 +12,10 @@ function exitCodeFor(error: unknown): number {
 }
 
 // A reader that stops early, such as `head`, ends the command quietly.
-process.stdout.on("error", (error) => process.exit(codeOf(error) === "EPIPE" ? 0 : exitCodeFor(error)));
+process.stdout.on("error", (error) => abandon(codeOf(error) === "EPIPE" ? 0 : exitCodeFor(error)));
+// With standard error gone there is nowhere to complain, and the results may still have a reader.
+process.stderr.on("error", () => {});
+process.on("uncaughtException", (error) => abandon(exitCodeFor(error)));
 
 try {
   const words = process.argv.slice(2);

@@ -11,8 +11,9 @@ export function printJson(value: object): void {
 }
 
 /** Waits while a slow reader has output queued, so that memory stays flat. */
-export async function drained(): Promise<void> {
-  if (process.stdout.writableNeedDrain) await once(process.stdout, "drain");
+export async function drained(signal?: AbortSignal): Promise<void> {
+  // A pipe that breaks meanwhile is dealt with in main.ts.
+  if (process.stdout.writableNeedDrain) await once(process.stdout, "drain", { signal }).catch(() => {});
 }
 
 /** Progress and remarks go to standard error, so that standard output holds only results. */

@@ -53,6 +53,8 @@ interface RunOptions {
    */
   readonly pace: "free" | "lossless" | "watchable";
   readonly signal?: AbortSignal;
+  /** Resolves when `onResult` can take more. The bench waits for it, so that a slow reader costs no memory. */
+  readonly room?: () => Promise<void>;
 }
 
 /** Takes bursts from a bench, sends them down the pipeline, and reports the bench's health on the feed. */
@@ -101,7 +103,7 @@ export class Daemon {
   }
 
   /** Resolves when the bursts are done or the signal has fired, and every burst taken has been published. */
-  async run({ bursts = Number.POSITIVE_INFINITY, pace, signal }: RunOptions): Promise<void> {
+  async run({ bursts = Number.POSITIVE_INFINITY, pace, signal, room }: RunOptions): Promise<void> {
     const { pipeline, counts } = this;
     const stop = (): void => {
       this.stop();
@@ -112,6 +114,7 @@ export class Daemon {
       this.start();
       this.wide ??= await this.options.planner.codebook();
       for (;;) {
+        await room?.();
         await pipeline.until(() => this.mayAcquire(bursts, pace === "lossless"));
         if (signal?.aborted || counts.published >= bursts) break;
         if (Number.isFinite(bursts)) this.refuseEndlessRepeats();

@@ -13,11 +13,16 @@ interface Thread {
   readonly worker: Worker;
   /** One for each task that it has not answered, oldest first. */
   readonly waiting: { resolve(estimates: readonly Estimate[]): void; reject(error: unknown): void }[];
-  profiles?: Profiles;
+  /** Those of its last burst. */
+  profiles: readonly Profiles[];
+  /** Why it has stopped. */
+  failure?: unknown;
 }
 
 /** Garbage is short-lived here, and a larger nursery would only raise the memory. */
 const NURSERY_MB = 8;
+/** By default each thread reserves far more addresses for its compiled code, and `ulimit -v` counts them. */
+const CODE_MB = 32;
 const FRESH_VALUES = 2 ** 17;
 
 /**
@@ -38,33 +43,27 @@ export class EstimatorPool {
   }
 
   /** The burst is copied, and must not change until the estimate is back. */
-  async estimate(
-    {
-      segments: [
-        {
-          y,
-          carrierHz,
-          columnTimesS,
-          profiles: [profiles],
-        },
-      ],
-      sync,
-    }: Observation,
-    { diagnostics }: { readonly diagnostics?: boolean } = {},
-  ): Promise<Estimate> {
+  async estimate(burst: Observation, { diagnostics }: { readonly diagnostics?: boolean } = {}): Promise<Estimate> {
+    const lent: Float32Array[] = [];
     const dispatched = this.copying.then(async () => {
-      const lent = [await this.share(y)];
+      const distinct = [...new Set(burst.segments.flatMap(({ profiles }) => profiles))];
+      const segments = [];
+      for (const { y, carrierHz, columnTimesS, profiles } of burst.segments) {
+        const indices = profiles.map((each) => distinct.indexOf(each));
+        segments.push({ y: await this.lend(y, lent), carrierHz, columnTimesS, profiles: indices });
+      }
       const thread = this.leastBusy();
-      if (thread.profiles !== profiles) lent.push(await this.share(profiles.values));
-      thread.profiles = profiles;
-      const fresh = lent[1] && { ...profiles, values: lent[1] };
-      const task: Task = { kind: "burst", y: lent[0], carrierHz, columnTimesS, sync, profiles: fresh, diagnostics };
-      return { lent, reply: this.send(thread, task) };
+      const profiles = [];
+      for (const each of distinct) {
+        const kept = thread.profiles.indexOf(each);
+        profiles.push(kept < 0 ? { ...each, values: await this.lend(each.values, lent) } : kept);
+      }
+      thread.profiles = distinct;
+      return { reply: this.send(thread, { kind: "burst", profiles, segments, sync: burst.sync, diagnostics }) };
     });
     this.copying = dispatched.catch(() => {});
-    const { lent, reply } = await dispatched;
-    const [estimate] = await reply;
-    this.spare = [...lent, ...this.spare].slice(0, 2 * this.threads + 2);
+    const [estimate] = await (await dispatched).reply;
+    this.spare = [...lent, ...this.spare].slice(0, (this.threads + 1) * Math.max(2, lent.length));
     return estimate;
   }
 
@@ -80,7 +79,7 @@ export class EstimatorPool {
   }
 
   /** A copy in shared memory. Megabytes of fresh pages would stall the event loop, so those come a few at a time. */
-  private async share(values: Float32Array): Promise<Float32Array> {
+  private async lend(values: Float32Array, lent: Float32Array[]): Promise<Float32Array> {
     const found = this.spare.findIndex(({ length }) => length === values.length);
     const copy =
       found < 0 ? new Float32Array(new SharedArrayBuffer(values.byteLength)) : this.spare.splice(found, 1)[0];
@@ -89,11 +88,13 @@ export class EstimatorPool {
       if (at > 0) await setImmediate();
       copy.set(values.subarray(at, at + slice), at);
     }
+    lent.push(copy);
     return copy;
   }
 
   private send(thread: Thread, task: Task): Promise<readonly Estimate[]> {
     return new Promise((resolve, reject) => {
+      if (thread.failure) return reject(thread.failure);
       thread.waiting.push({ resolve, reject });
       thread.worker.ref();
       thread.worker.postMessage(task);
@@ -110,11 +111,12 @@ export class EstimatorPool {
   private start(): Thread {
     const worker = new Worker(packagePath("dist/src/workers/thread.js"), {
       workerData: this.setup,
-      resourceLimits: { maxYoungGenerationSizeMb: NURSERY_MB },
+      resourceLimits: { maxYoungGenerationSizeMb: NURSERY_MB, codeRangeSizeMb: CODE_MB },
       execArgv: [],
     });
-    const thread: Thread = { worker, waiting: [] };
+    const thread: Thread = { worker, waiting: [], profiles: [] };
     const fail = (error: unknown): void => {
+      thread.failure ??= error;
       this.started = this.started.filter((each) => each !== thread);
       for (const { reject } of thread.waiting.splice(0)) reject(error);
     };

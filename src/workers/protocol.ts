@@ -4,13 +4,13 @@ import type { ErrorParts } from "../model/errors.js";
 import type { Diagnostics, Fix } from "../model/fix.js";
 import type { Profiles } from "../model/profiles.js";
 
-/**
- * A thread keeps its last codebook, so `profiles` comes only with the first burst that uses it there. The arrays are
- * shared memory, lent until the reply.
- */
-export interface BurstTask extends Omit<Segment, "profiles">, Pick<Observation, "sync"> {
+/** The large arrays are shared memory, lent until the reply. */
+export interface BurstTask extends Pick<Observation, "sync"> {
   readonly kind: "burst";
-  readonly profiles?: Profiles;
+  /** The burst's distinct profiles. A number stands for that entry of the thread's last burst, which it has kept. */
+  readonly profiles: readonly (Profiles | number)[];
+  /** Each panel's profiles are an index into the list above. */
+  readonly segments: readonly (Omit<Segment, "profiles"> & { readonly profiles: readonly number[] })[];
   readonly diagnostics?: boolean;
 }
 

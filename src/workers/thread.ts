@@ -6,7 +6,7 @@ import { Desk } from "./desk.js";
 import type { Estimate, Reply, Task } from "./protocol.js";
 
 const desk = new Desk(workerData);
-let profiles: Profiles | undefined;
+let kept: Profiles[] = [];
 let source: Promise<BurstSource> | undefined;
 
 async function perform(task: Task): Promise<Estimate[]> {
@@ -15,9 +15,11 @@ async function perform(task: Task): Promise<Estimate[]> {
     const bursts = await source;
     return Array.from({ length: task.count }, (_, i) => desk.estimateStored(bursts, task.from + i));
   }
-  if (task.profiles) profiles = { ...task.profiles, values: task.profiles.values.slice() };
-  if (!profiles) throw new Error("A thread got a burst before any profiles.");
-  return [desk.estimate({ segments: [{ ...task, profiles: [profiles] }], sync: task.sync }, task.diagnostics)];
+  kept = task.profiles.map((each) =>
+    typeof each === "number" ? kept[each] : { ...each, values: each.values.slice() },
+  );
+  const segments = task.segments.map((segment) => ({ ...segment, profiles: segment.profiles.map((at) => kept[at]) }));
+  return [desk.estimate({ segments, sync: task.sync }, task.diagnostics)];
 }
 
 async function replyTo(task: Task): Promise<Reply> {

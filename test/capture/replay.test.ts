@@ -5,6 +5,7 @@ import { expect, test } from "vitest";
 import { Random } from "../../src/dsp/random.js";
 import { CaptureWriter } from "../../src/files/capture/index.js";
 import { readTestbed } from "../../src/files/testbed.js";
+import { observationOf } from "../../src/model/burst.js";
 import { channelTo, receive } from "../../src/model/channel.js";
 import { rotationOf } from "../../src/model/geometry.js";
 import { randomProfiles } from "../../src/model/profiles.js";
@@ -24,7 +25,7 @@ async function measured(calibration?: object) {
     const [profiles, position] = [codebooks[k >> 1], [-2 + k / 4, 3, -0.5] as const];
     const y = receive(channelTo(testbed, profiles, position), random, 1e-7);
     await writer.append(
-      { y, profiles, timeS: 1.7e9 + k },
+      { ...observationOf(testbed, profiles, y), timeS: 1.7e9 + k },
       { truth: { position }, labels: { name: NAME, count: profiles.count } },
     );
   }

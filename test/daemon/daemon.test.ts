@@ -18,7 +18,8 @@ function stubbed(fixOf, testbed = testbedOf("small"), stepS = 0.1) {
     header: { testbed },
     bench: {
       health: { board: fine, radio: fine, sync: fine, faults: { "missed-step": 1 } },
-      acquire: async (codebook, { signal }) => turn({ timeS: (seen.codebooks.push(codebook) - 1) * stepS }, { signal }),
+      acquire: async (codebook, { signal }) =>
+        turn({ segments: [{ profiles: [] }], timeS: (seen.codebooks.push(codebook) - 1) * stepS }, { signal }),
     },
     planner: { codebook: async (changes = { codebook: "wide" }) => changes },
     estimator: { threads: 2, estimate: async ({ timeS }) => ({ fix: await fixOf(Math.round(timeS / stepS)) }) },
@@ -75,6 +76,18 @@ test.each([
   expect(healths().at(-1).dropped).toBe(codebooks.length - 30);
   expect(codebooks.length > 30).toBe(drops);
   expect(warnings.some((text) => text.includes("slower"))).toBe(drops);
+});
+
+test("the bench waits for a reader that takes nothing more", async () => {
+  const { daemon, codebooks } = stubbed(() => GOOD);
+  let read = () => {};
+  const stalled = new Promise((resolve) => (read = resolve));
+  const running = daemon.run({ bursts: 9, pace: "free", room: () => codebooks.length >= 3 && stalled });
+  for (let turns = 0; turns < 30; turns++) await turn();
+  expect(codebooks).toHaveLength(3);
+  read();
+  await running;
+  expect(codebooks).toHaveLength(9);
 });
 
 test("a stopped daemon sends nothing until it is started, and a signal ends it in either state", async () => {

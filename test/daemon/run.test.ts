@@ -51,6 +51,27 @@ test("people see the error beside the bound, and Ctrl-C closes everything, even 
   await expect(ask(daemon, "GET /api/health")).rejects.toThrow("ECONNREFUSED");
 });
 
+const THROW_ON_SIGNAL = 'data:text/javascript,process.on("SIGUSR2",()=>{throw new Error("unforeseen")})';
+
+test.each([
+  ["a closed pipe", 0, ({ stdout }) => stdout.destroy()],
+  ["an uncaught error", 1, (child) => child.kill("SIGUSR2")],
+])("after %s the bench and the capture are closed", async (_, exitCode, cause) => {
+  const folder = scratch();
+  const words = ["run", "--sim", "small", "--record", "day", "--json"];
+  const daemon = await startDaemon(words, folder, ["--import", THROW_ON_SIGNAL]);
+  const client = await connect(daemon.url);
+  await until(() => daemon.lines().length >= 1);
+  cause(daemon.child);
+  const { code, stderr } = await daemon.done;
+  await client.closed;
+  expect([code, stderr.includes("fault in rislab itself")]).toEqual([exitCode, exitCode === 1]);
+  expect(client.of("health").at(-1)).toMatchObject({ board: { state: "off" }, radio: { state: "off" } });
+  const capture = new CaptureReader(join(folder, "day"));
+  capture.close();
+  expect(capture.meta.bursts).toBe(client.of("fix").at(-1).burst + 1);
+});
+
 test("a capture is replaced only with --force, and only once the bench has opened", async () => {
   const folder = scratch();
   const journal = () => readFileSync(join(folder, "day", "bursts.jsonl"), "utf8");

@@ -84,8 +84,8 @@ export async function ask(feed, line, { body, headers } = {}) {
 }
 
 /** Starts a command that serves the feed, on a free port. */
-export async function startDaemon(words, cwd?) {
-  const daemon = start([...words, "--port", "0"], cwd);
+export async function startDaemon(words, cwd?, nodeFlags?) {
+  const daemon = start([...words, "--port", "0"], cwd, nodeFlags);
   await until(() => /ws:\S+\n/.test(daemon.seen.stderr) || daemon.child.exitCode !== null);
   expect(daemon.seen.stderr).toMatch(/ws:\S+/);
   const [consoleUrl, url] = [/http:\S+/, /ws:\S+/].map((pattern) => pattern.exec(daemon.seen.stderr)[0]);

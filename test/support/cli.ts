@@ -15,8 +15,8 @@ export function scratch() {
 }
 
 /** Starts the built command. It is killed when the current test ends. */
-export function start(words: string[], cwd?: string) {
-  const child: ChildProcessWithoutNullStreams = spawn(process.execPath, [PROGRAM, ...words], { cwd });
+export function start(words: string[], cwd?: string, nodeFlags: string[] = []) {
+  const child: ChildProcessWithoutNullStreams = spawn(process.execPath, [...nodeFlags, PROGRAM, ...words], { cwd });
   const seen = { stdout: "", stderr: "" };
   child.stdout.on("data", (bytes) => (seen.stdout += bytes));
   child.stderr.on("data", (bytes) => (seen.stderr += bytes));

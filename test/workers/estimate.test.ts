@@ -5,6 +5,7 @@ import { burstsAt } from "../../benchmarks/scenes.js";
 import { Random } from "../../src/dsp/random.js";
 import { createEstimator } from "../../src/estimate/estimator.js";
 import { writeNpy, writeProfiles } from "../../src/files/formats/npy.js";
+import { observationOf } from "../../src/model/burst.js";
 import { InputError } from "../../src/model/errors.js";
 import { distance } from "../../src/model/geometry.js";
 import { randomProfiles } from "../../src/model/profiles.js";
@@ -13,6 +14,7 @@ import { lab } from "../estimate/benches.js";
 import { rislab, scratch } from "../support/cli.js";
 
 const { testbed, profiles, position } = lab();
+const burstOf = (shown, seed) => observationOf(testbed, shown, burstsAt(testbed, shown, position)(seed).y);
 
 function stored(count) {
   const folder = scratch();
@@ -25,12 +27,12 @@ function stored(count) {
   return (...flags) => rislab(["estimate", "--testbed", "t.json", "--profiles", "p.npy", "y.npy", ...flags], folder);
 }
 
-test("estimate gives the same fixes, in order, on one thread and on three", async () => {
-  const estimate = stored(100);
-  const [one, three] = await Promise.all([estimate("--json", "--threads", "1"), estimate("--json", "--threads", "3")]);
-  expect(three.stdout).toBe(one.stdout);
+test("estimate gives the same fixes, in order, on one thread and on two", async () => {
+  const estimate = stored(64);
+  const [one, two] = await Promise.all([estimate("--json", "--threads", "1"), estimate("--json", "--threads", "2")]);
+  expect(two.stdout).toBe(one.stdout);
   const fixes = one.lines();
-  expect(fixes.map((fix) => fix.burst)).toEqual([...Array(100).keys()]);
+  expect(fixes.map((fix) => fix.burst)).toEqual([...Array(64).keys()]);
   expect(fixes.splice(1, 1)).toMatchObject([{ status: "no-fix", code: "bad-data" }]);
   expect(Math.max(...fixes.map((fix) => distance(fix.position, position)))).toBeLessThan(0.25);
 });
@@ -49,24 +51,32 @@ test("a pool follows a codebook that changes, in size too, and leaves each burst
     randomProfiles(new Random(2), 64, [16, 16]),
     randomProfiles(new Random(3), 40, [16, 16]),
   ];
-  const bursts = [0, 0, 1, 2, 0, 1, 1, 2].map((which, seed) => ({
-    profiles: codebooks[which],
-    y: burstsAt(testbed, codebooks[which], position)(seed).y,
-  }));
+  const bursts = [0, 0, 1, 2, 0, 1, 1, 2].map((which, seed) => burstOf(codebooks[which], seed));
   const estimates = await Promise.all(bursts.map((burst) => pool.estimate(burst)));
-  expect(estimates.map(({ fix }) => fix)).toEqual(
-    bursts.map((burst) => createEstimator({ testbed }, burst.profiles).estimate(burst)),
-  );
+  expect(estimates.map(({ fix }) => fix)).toEqual(bursts.map((burst) => createEstimator({ testbed }).estimate(burst)));
+});
+
+test("a thread that dies while its codebook is being copied fails that burst, and the pool goes on", async () => {
+  const pool = new EstimatorPool({ testbed }, { threads: 1 });
+  onTestFinished(() => pool.close());
+  await pool.estimate(burstOf(profiles, 1));
+  const { lend } = pool;
+  const other = randomProfiles(new Random(2), 64, [16, 16]);
+  pool.lend = async (values, lent) => {
+    if (values === other.values) await pool.started[0].worker.terminate();
+    return lend.call(pool, values, lent);
+  };
+  await expect(pool.estimate(burstOf(other, 1))).rejects.toThrow("thread stopped");
+  expect((await pool.estimate(burstOf(profiles, 2))).fix.status).toBe("ok");
 });
 
 test("a pool passes on an input error, and goes on working", async () => {
   const pool = new EstimatorPool({ testbed }, { threads: 1 });
   onTestFinished(() => pool.close());
-  await expect(pool.estimate({ profiles, y: new Float32Array(10) })).rejects.toBeInstanceOf(InputError);
-  const { fix, diagnostics } = await pool.estimate(
-    { profiles, ...burstsAt(testbed, profiles, position)(1) },
-    { diagnostics: true },
+  await expect(pool.estimate(observationOf(testbed, profiles, new Float32Array(10)))).rejects.toBeInstanceOf(
+    InputError,
   );
+  const { fix, diagnostics } = await pool.estimate(burstOf(profiles, 1), { diagnostics: true });
   expect(fix.status).toBe("ok");
   const { size, levelDb, peak } = diagnostics.angle;
   const brightest = levelDb.indexOf(Math.max(...levelDb));

@@ -1,16 +1,12 @@
-import { basename, resolve } from "node:path";
 import { type Command, InvalidArgumentError, Option } from "commander";
-import type { Result } from "../../daemon/pipeline.js";
-import { Player, type Speed } from "../../daemon/player.js";
-import { publishResult } from "../../daemon/publish.js";
+import { checkFrom, replay } from "../../daemon/playback.js";
+import type { Speed } from "../../daemon/player.js";
 import type { Feed } from "../../feed/index.js";
-import type { CaptureReader } from "../../files/capture/index.js";
-import type { Setup } from "../../model/setup.js";
 import { openCapture } from "../../setup/stored.js";
 import { example } from "../flags.js";
 import { untilInterrupted } from "../interrupt.js";
 import { drained, remark } from "../output.js";
-import { addPlaybackFlags, checkFrom, jobOf, type PlaybackFlags, type SavedJob, withPipeline } from "../playback.js";
+import { addPlaybackFlags, type PlaybackFlags } from "../playback.js";
 import { printResult } from "../results.js";
 import { addServeFlags, type ServeFlags, serve } from "../serve.js";
 
@@ -27,48 +23,6 @@ function speed(text: string): Speed {
   throw new InvalidArgumentError('Expected a number above 0, or "max".');
 }
 
-async function play(
-  capture: CaptureReader,
-  setup: Setup,
-  feed: Feed,
-  options: Flags,
-  signal: AbortSignal,
-): Promise<void> {
-  const { from, loop = false } = options;
-  const name = basename(resolve(capture.folder));
-  const player = new Player({ capture, from, loop, speed: options.speed, most: options.bursts });
-  let shown = from;
-  const announce = (): void => {
-    const { paused, speed } = player;
-    feed.publish({ type: "replay", name, burst: shown, bursts: capture.count, paused, speed, loop });
-  };
-  const publish = (result: Result<SavedJob>): void => {
-    shown = result.burst.index;
-    printResult(setup.testbed, result, shown, options.json);
-    publishResult(feed, result, shown);
-    announce();
-  };
-  player.on("change", announce).on("skip", (text) => {
-    remark(text);
-    feed.publish({ type: "notice", level: "warning", text });
-  });
-  if (options.paused) player.pause(true);
-  else announce();
-  feed.offer({
-    seek: (burst) => player.seek(burst),
-    pause: (paused) => player.pause(paused),
-    speed: (multiple) => player.setSpeed(multiple),
-  });
-  signal.throwIfAborted();
-  signal.addEventListener("abort", () => player.stop());
-  await withPipeline(setup, options.threads, { publish, wantsDiagnostics: () => feed.wantsDiagnostics }, (pipeline) =>
-    player.run({
-      room: () => pipeline.room().then(drained),
-      play: (burst, startsTrack) => pipeline.submit(jobOf(burst, startsTrack)),
-    }),
-  );
-}
-
 async function run(path: string, options: Flags, signal: AbortSignal): Promise<void> {
   const { capture, setup } = await openCapture(path, options, remark);
   let feed: Feed | undefined;
@@ -77,7 +31,18 @@ async function run(path: string, options: Flags, signal: AbortSignal): Promise<v
     if (capture.count === 0) return remark(`${capture.folder} holds no bursts.`);
     checkFrom(capture, options.from);
     feed = await serve(options, { testbed: setup.testbed, source: "replay" });
-    await play(capture, setup, feed, options, signal);
+    await replay({
+      ...options,
+      capture,
+      setup,
+      feed,
+      signal,
+      loop: options.loop ?? false,
+      most: options.bursts,
+      room: () => drained(signal),
+      onResult: (result, number) => printResult(setup.testbed, result, number, options.json),
+      onSkip: remark,
+    });
   } finally {
     await feed?.close();
     capture.close();

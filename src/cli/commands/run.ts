@@ -1,5 +1,7 @@
 import { type Command, Option } from "commander";
 import type { Daemon } from "../../daemon/daemon.js";
+import { withDaemon } from "../../daemon/open.js";
+import type { Result } from "../../daemon/pipeline.js";
 import { refuseCapture } from "../../files/capture/index.js";
 import { checkPlan } from "../../model/codebook-phases.js";
 import { InputError } from "../../model/errors.js";
@@ -7,11 +9,10 @@ import type { Vec3 } from "../../model/geometry.js";
 import type { EstimatorName } from "../../model/setup.js";
 import { counted } from "../../model/words.js";
 import { readSetupSources } from "../../setup/read.js";
-import { withDaemon } from "../daemon.js";
 import { example, flags, point, wholeNumber } from "../flags.js";
 import { untilInterrupted } from "../interrupt.js";
 import { addLogFlags, createLog, type LogFlags } from "../log.js";
-import { remark } from "../output.js";
+import { drained, remark } from "../output.js";
 import { printResult } from "../results.js";
 import { addServeFlags, type ServeFlags, serve } from "../serve.js";
 
@@ -52,27 +53,17 @@ async function run(options: RunFlags, signal: AbortSignal): Promise<void> {
   if (record !== undefined && !force) refuseCapture(record);
 
   const feed = await serve(options, { testbed: sources.setup.testbed, source: sim ? "sim" : "hardware" });
-  const request = {
-    ...options,
-    ...sources,
-    calibration: sources.calibration,
-    sim,
-    feed,
-    signal,
-    log: createLog(options),
-  };
+  const request = { ...options, ...sources, calibration: sources.calibration, sim, feed, signal };
+  const onResult = (result: Result, number: number): void => printResult(sources.declared, result, number, json);
   try {
-    await withDaemon(
-      { ...request, onResult: (result, number) => printResult(sources.declared, result, number, json) },
-      async (open) => {
-        const { daemon, bench } = open;
-        // Only now, so that --force keeps the old capture when the bench does not open.
-        if (record !== undefined) await daemon.recorder.start(record, force ? "replace" : "new");
-        if (!json) remark(`Bench:   ${sim ? "simulated. " : ""}${bench.plan.description} Ctrl-C stops it.\n`);
-        await daemon.run({ bursts, signal, pace: !sim ? "free" : bursts ? "lossless" : "watchable" });
-        if (!json) remark(`\n${summary(daemon)}`);
-      },
-    );
+    await withDaemon({ ...request, log: createLog(options), onResult }, async ({ daemon, bench }) => {
+      // Only now, so that --force keeps the old capture when the bench does not open.
+      if (record !== undefined) await daemon.recorder.start(record, force ? "replace" : "new");
+      if (!json) remark(`Bench:   ${sim ? "simulated. " : ""}${bench.plan.description} Ctrl-C stops it.\n`);
+      const pace = !sim ? "free" : bursts ? "lossless" : "watchable";
+      await daemon.run({ bursts, signal, pace, room: () => drained(signal) });
+      if (!json) remark(`\n${summary(daemon)}`);
+    });
   } finally {
     await feed.close();
   }
