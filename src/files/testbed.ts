@@ -1,9 +1,14 @@
 import { existsSync, readdirSync } from "node:fs";
 import { dirname, resolve } from "node:path";
+import { mapPanels } from "../model/bench.js";
 import { InputError } from "../model/errors.js";
-import { type Testbed, testbedSchema } from "../model/testbed/index.js";
-import { readJson } from "./formats/json.js";
+import { type BoardBand, type Testbed, testbedSchemaWith } from "../model/testbed/index.js";
+import type { Band } from "../model/testbed/ofdm.js";
+import { validate } from "../model/validate.js";
+import { bandOf, readOutline } from "./boards.js";
+import { parseJson } from "./formats/json.js";
 import { packagePath } from "./package.js";
+import { readText } from "./text.js";
 
 const LIMIT_BYTES = 2 ** 20;
 const PRESET_FOLDER = packagePath("examples", "testbeds");
@@ -15,7 +20,37 @@ export function presetPath(name: string): string | undefined {
   return presetNames().includes(name) ? resolve(PRESET_FOLDER, `${name}.jsonc`) : undefined;
 }
 
-/** Reads a testbed file, or a preset where no file has that name. A path in `ris.board` counts from the file. */
+/** "auto" is the Open Source RIS where its size and band fit, and otherwise a panel that works everywhere. */
+function autoBand(elements: readonly number[], carrierHz?: number): Band | undefined {
+  const outline = readOutline("opensourceris");
+  const band = bandOf(outline);
+  const inBand = !band || carrierHz === undefined || (carrierHz >= band[0] && carrierHz <= band[1]);
+  return inBand && String(outline.elements) === String(elements) ? band : undefined;
+}
+
+/**
+ * Checks a testbed as a user wrote it, and fills in its defaults and hops.
+ *
+ * @param source its name in messages
+ * @param folder from which a path in `ris.board` counts
+ */
+export function checkTestbed(content: unknown, source: string, folder = "."): Testbed {
+  const located = (board: string): string => (/[\\/]|\.jsonc?$/i.test(board) ? resolve(folder, board) : board);
+  const boardBand: BoardBand = (panels, { carrierHz, hopsHz, spanHz }) => {
+    const someHz = carrierHz ?? hopsHz?.[0] ?? (typeof spanHz === "object" ? spanHz[0] : undefined);
+    const bands = panels
+      .map(({ board, elements }) =>
+        board === "auto" ? autoBand(elements, someHz) : bandOf(readOutline(located(board))),
+      )
+      .filter((band) => band !== undefined);
+    if (bands.length === 0) return undefined;
+    return [Math.max(...bands.map(([low]) => low)), Math.min(...bands.map(([, high]) => high))];
+  };
+  const testbed = validate(testbedSchemaWith(boardBand), content, source);
+  return mapPanels(testbed, (ris) => ({ ...ris, board: located(ris.board) }));
+}
+
+/** Reads a testbed file, or a preset where no file has that name. */
 export function readTestbed(pathOrPreset: string): Testbed {
   const isFile = existsSync(pathOrPreset) && !(presetPath(pathOrPreset) && existsSync(`${pathOrPreset}/`));
   const path = isFile ? pathOrPreset : presetPath(pathOrPreset);
@@ -26,8 +61,5 @@ export function readTestbed(pathOrPreset: string): Testbed {
       `Check the path, write one with "rislab init", or name a preset: ${presetNames().join(", ")}.`,
     );
   }
-  const testbed = readJson(path, testbedSchema, LIMIT_BYTES);
-  const { board } = testbed.ris;
-  if (!/[\\/]|\.jsonc?$/i.test(board)) return testbed;
-  return { ...testbed, ris: { ...testbed.ris, board: resolve(dirname(path), board) } };
+  return checkTestbed(parseJson(readText(path, LIMIT_BYTES), path), path, dirname(path));
 }

@@ -4,21 +4,29 @@ import { z } from "zod";
 import { packagePath } from "../../src/files/package.js";
 import { readTestbed } from "../../src/files/testbed.js";
 import { testbedSchema } from "../../src/model/testbed/index.js";
-import { PAGES, readPage, rowsOf } from "./manual.js";
+import { PAGES, rowsOf } from "./manual.js";
 
 const { properties } = z.toJSONSchema(testbedSchema, { io: "input" });
-/** Each key as "name" or "section.name", with its JSON Schema. */
+/** A panel of the list has the keys of `ris`, and a name. */
+const ownKeys = (name, schema) =>
+  name === "panels" ? { name: schema.items.properties.name } : (schema.items ?? schema).properties;
+/** Each key as "name", "section.name" or "list[].name", with its JSON Schema. */
 const KEYS = new Map(
-  Object.entries(properties).flatMap(([name, schema]) =>
-    schema.properties
-      ? Object.entries(schema.properties).map(([key, inner]) => [`${name}.${key}`, inner])
-      : [[name, schema]],
-  ),
+  Object.entries(properties).flatMap(([name, schema]) => {
+    const prefix = schema.items ? `${name}[]` : name;
+    const inner = Object.entries(ownKeys(name, schema) ?? {}).map(([key, each]) => [`${prefix}.${key}`, each]);
+    return inner.length > 0 ? inner : [[name, schema]];
+  }),
 );
 
+const rowsIn = (page) => rowsOf(PAGES.find(({ path }) => path === `docs/${page}.md`)?.prose ?? "");
+
+/** On the testbed's page, or on that of the part which reads the key. The simulator's may leave out "sim.". */
 function rowFor(key) {
-  const [page, name] = key.startsWith("sim.") ? ["simulator", key.slice("sim.".length)] : ["testbed", key];
-  return rowsOf(readPage(`docs/${page}.md`).prose).find(([names]) => names.includes(`\`${name}\``));
+  const named = (name) => (row) => row[0].includes(`\`${name}\``);
+  const own = key.startsWith("sim.") ? "simulator" : /^(radio|receivers)/.test(key) ? "radios" : "boards";
+  const rows = key.includes(".") && own === "radios" ? [own, "testbed"] : ["testbed", own];
+  return rows.flatMap(rowsIn).find(named(key)) ?? rowsIn(own).find(named(key.replace(/^sim\./, "")));
 }
 
 test("every key has a row in the manual, with its default and what it holds", () => {

@@ -1,67 +1,111 @@
 import { z } from "zod";
-import { distance, IDENTITY, toPanel } from "../geometry.js";
-import { boardKeys } from "./board.js";
+import { firstDifference } from "../difference.js";
+import { distance, toPanel } from "../geometry.js";
+import { type Band, completeOfdm, type Ofdm, ofdmSection } from "./ofdm.js";
+import { panelName, panelSchema, risSection } from "./panels.js";
 import { profilesSection } from "./profiles.js";
-import { radioSection } from "./radio.js";
+import { radioSection, receiversSection } from "./radio.js";
 import { simSection } from "./sim.js";
-import { box, point, rotation } from "./values.js";
+import { box, point } from "./values.js";
 
 /** Beyond this, beam squint takes too many nodes to model, and the pitch is most likely in millimetres. */
 const MOST_PANEL_CELLS = 25;
-const side = z.int().min(1).max(1024);
-const pitch = z.number().positive().max(10);
+const MOST_PANELS = 8;
 
-/** A refinement's message completes the sentence "expected …". */
-export const testbedSchema = z
-  .strictObject({
-    version: z.literal(1).default(1),
-    name: z.string().max(200).optional(),
-    ofdm: z.strictObject({
-      carrierHz: z.number().min(1e6).max(1e13),
-      subcarriers: z.int().min(4).max(65_536),
-      spacingHz: z.number().min(1).max(1e10),
-    }),
-    bs: z.strictObject({ position: point }),
-    ris: z.strictObject({
-      position: point.default([0, 0, 0]),
-      rotation: rotation.default(IDENTITY),
-      elements: z.tuple([side, side]).readonly(),
-      pitchM: z.tuple([pitch, pitch]).readonly(),
-      ...boardKeys,
-    }),
-    profiles: profilesSection.prefault({}),
-    radio: radioSection.prefault({}),
-    wavefront: z.enum(["spherical", "plane"]).default("spherical"),
-    speedOfLight: z.number().min(1e7).max(3.1e8).default(299_792_458),
-    link: z
-      .strictObject({
-        txPowerDbm: z.number().min(-150).max(100).default(20),
-        noiseFigureDb: z.number().min(0).max(100).default(8),
-      })
-      .prefault({}),
-    clock: z.strictObject({ biasS: z.number().min(-1).max(1).optional() }).prefault({}),
-    ue: z.strictObject({ region: box.optional() }).prefault({}),
-    sim: simSection.prefault({}),
-  })
-  .refine(({ ofdm }) => ofdm.subcarriers * ofdm.spacingHz < 2 * ofdm.carrierHz, {
-    path: ["ofdm", "carrierHz"],
-    error: "hertz, and more than half the bandwidth (subcarriers × spacingHz)",
-  })
-  .refine(
-    ({ ofdm, ris, speedOfLight }) =>
-      Math.hypot(ris.elements[0] * ris.pitchM[0], ris.elements[1] * ris.pitchM[1]) * ofdm.subcarriers * ofdm.spacingHz <
-      MOST_PANEL_CELLS * speedOfLight,
-    {
-      path: ["ris", "pitchM"],
-      error: `metres, for a panel whose diagonal is less than ${MOST_PANEL_CELLS} times c/bandwidth`,
-    },
-  )
-  .refine(({ bs, ris }) => distance(bs.position, ris.position) > 1e-3 && toPanel(ris, bs.position)[1] >= 0, {
-    path: ["bs", "position"],
-    error: "a point in front of the panel, which faces along the second row of ris.rotation",
-  });
+const deviation = (most: number) => z.number().min(0).max(most).default(0);
 
-/** A bench, with every default filled in. */
-export type Testbed = z.output<typeof testbedSchema>;
+/** A key that the first release lacked has no default, so that a testbed without it is stored as it was then. */
+const writtenSchema = z.strictObject({
+  version: z.literal(1).default(1),
+  name: z.string().max(200).optional(),
+  ofdm: ofdmSection,
+  bs: z.strictObject({ position: point }),
+  ris: risSection.optional(),
+  panels: z.array(panelSchema).min(1).max(MOST_PANELS).optional(),
+  profiles: profilesSection.prefault({}),
+  radio: radioSection.prefault({}),
+  receivers: receiversSection.optional(),
+  wavefront: z.enum(["spherical", "plane"]).default("spherical"),
+  speedOfLight: z.number().min(1e7).max(3.1e8).default(299_792_458),
+  link: z
+    .strictObject({
+      txPowerDbm: z.number().min(-150).max(100).default(20),
+      noiseFigureDb: z.number().min(0).max(100).default(8),
+    })
+    .prefault({}),
+  clock: z.strictObject({ biasS: z.number().min(-1).max(1).optional() }).prefault({}),
+  ue: z.strictObject({ region: box.optional() }).prefault({}),
+  /** How far the typed values may be off: one standard deviation along or about each axis. */
+  tolerance: z
+    .strictObject({ panelDeg: deviation(20), panelM: deviation(1), bsM: deviation(1), delayM: deviation(10) })
+    .optional(),
+  sim: simSection.prefault({}),
+});
+type Written = z.output<typeof writtenSchema>;
+type Ris = z.output<typeof risSection>;
+
+/** A bench, with every default filled in. `ris` is its first panel, also where it lists `panels`. */
+export type Testbed = Omit<Written, "ofdm" | "ris"> & { ofdm: Ofdm; ris: Ris };
 /** A bench as a user writes it. */
-export type TestbedInput = z.input<typeof testbedSchema>;
+export type TestbedInput = z.input<typeof writtenSchema>;
+
+/** Notes a wrong key, with words that complete the sentence "expected …". */
+type Expect = (words: string, ...path: (string | number)[]) => never;
+
+function checkPanels({ ofdm, bs, ris, panels, speedOfLight }: Testbed, expect: Expect): void {
+  for (const [index, panel] of (panels ?? [ris]).entries()) {
+    const [key, path] = panels ? [`panels[${index}]`, ["panels", index]] : ["ris", ["ris"]];
+    const diagonalM = Math.hypot(panel.elements[0] * panel.pitchM[0], panel.elements[1] * panel.pitchM[1]);
+    if (diagonalM * ofdm.subcarriers * ofdm.spacingHz >= MOST_PANEL_CELLS * speedOfLight) {
+      expect(
+        `metres, for a panel whose diagonal is less than ${MOST_PANEL_CELLS} times c/bandwidth`,
+        ...path,
+        "pitchM",
+      );
+    }
+    if (distance(bs.position, panel.position) <= 1e-3 || toPanel(panel, bs.position)[1] < 0) {
+      expect(`a point in front of the panel, which faces along the second row of ${key}.rotation`, "bs", "position");
+    }
+    const twin = panels?.slice(0, index).findIndex(({ position }) => distance(position, panel.position) === 0) ?? -1;
+    if (twin >= 0) expect(`another place than that of panels[${twin}]`, ...path, "position");
+  }
+  const names = panels?.map((panel, index) => panelName(panel, index).toLowerCase()) ?? [];
+  const repeated = names.findIndex((name, index) => names.indexOf(name) < index);
+  if (repeated >= 0) expect("a name of its own", "panels", repeated, "name");
+}
+
+function firstPanel({ ris, panels }: Written): Ris | undefined {
+  if (!panels) return ris;
+  const { name: _, ...first } = panels[0];
+  return first;
+}
+
+/** Where all of these panels' boards work, if any of them says. */
+export type BoardBand = (panels: readonly Ris[], ofdm: Written["ofdm"]) => Band | undefined;
+
+function complete(written: Written, boardBand: BoardBand, expect: Expect): Testbed {
+  const { panels } = written;
+  const ris = firstPanel(written);
+  if (!ris) return expect("an object in braces, or a list of them under the key panels", "ris");
+  if (written.ris && firstDifference(written.ris, ris)) {
+    return expect("none beside panels: list every panel there, this one first", "ris");
+  }
+  const hops = written.ofdm.hopsHz ?? written.ofdm.spanHz;
+  const ofdm = completeOfdm(written.ofdm, hops === undefined ? undefined : boardBand(panels ?? [ris], written.ofdm));
+  if ("expected" in ofdm) return expect(ofdm.expected, "ofdm", ofdm.key);
+  const testbed = { ...written, ofdm, ris };
+  checkPanels(testbed, expect);
+  return testbed;
+}
+
+/** The schema of a testbed whose boards can be looked up. Parsing its result again changes nothing. */
+export const testbedSchemaWith = (boardBand: BoardBand) =>
+  writtenSchema.transform((written, context) =>
+    complete(written, boardBand, (message, ...path) => {
+      context.addIssue({ code: "custom", message, path });
+      return z.NEVER;
+    }),
+  );
+
+/** For a testbed that has been read before, as in a capture. It opens no file. */
+export const testbedSchema = testbedSchemaWith(() => undefined);
