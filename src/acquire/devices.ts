@@ -1,4 +1,5 @@
 import type { Reflections } from "../model/reflections.js";
+
 /**
  * A panel controller. A pattern is one state index for each element, row-major [nx, nz] in the panel's frame; a table
  * is T patterns end to end. Methods reject with a RislabError, after which `close` then `open` starts afresh.
@@ -52,8 +53,9 @@ export interface SampleBlock {
   /** Whether `index` follows the radio's clock, so that `send` can be given a time. */
   readonly clocked: boolean;
   readonly after?: StreamBreak;
-  /** The rate that the radio last reported. */
+  /** The rate and the carrier that the radio last reported. */
   readonly sampleRateHz?: number;
+  readonly carrierHz?: number;
   /** [count] complex as (re, im) pairs, full scale 1. Decoded only when asked for, and valid until the next block's. */
   samples(): Float32Array;
 }
@@ -64,6 +66,50 @@ export interface Transmission {
   readonly parts: Iterable<Float32Array>;
   /** Send the first sample when the receiver takes the one of this index. At once if absent. */
   readonly atIndex?: number;
+  /** Send the first sample at this time of the radio's clock. At once if absent. */
+  readonly at?: RadioTime;
+}
+
+/** Whole seconds and their fraction, since one number cannot tell a sample's time after years. */
+export type RadioTime = readonly [wholeS: bigint, fractionS: number];
+
+/** One end of the link. Methods reject with a RislabError that names the cause and the remedy. */
+interface RadioEnd {
+  /** For messages, such as "GNU Radio at tcp://127.0.0.1:5556". */
+  readonly name: string;
+  /** Does not wait for the flowgraph. */
+  open(): Promise<void>;
+  /**
+   * Resolves once the flowgraph has confirmed the carrier and the oscillator has settled, and rejects if it does not
+   * answer in time. Absent on a receiving end that is tuned with the transmitter, by one flowgraph.
+   */
+  tune?(carrierHz: number, signal: AbortSignal): Promise<void>;
+  close(): Promise<void>;
+}
+
+export interface TxEnd extends RadioEnd {
+  /** What to check when the pilots are not taken. */
+  readonly remedies: { readonly unconnected: string };
+  /** Resolves once all is handed over. If `signal` fires first, what is left is not transmitted. */
+  send(transmission: Transmission, signal: AbortSignal): Promise<void>;
+}
+
+export interface RxEnd extends RadioEnd {
+  /** What to check when no samples come, and when the pilots are not among them. */
+  readonly remedies: { readonly silent: string; readonly unheard: string };
+  /** The next block, or undefined once closed. Rejects for a message of the wrong kind. */
+  receive(): Promise<SampleBlock | undefined>;
+  /** The radio's time at a sample, and the nearest sample to a time. Undefined while blocks are not `clocked`. */
+  timeAt(index: number): RadioTime | undefined;
+  indexAt(time: RadioTime): number | undefined;
+  /** Drops the connection and makes it anew. */
+  reconnect(): void;
+}
+
+/** The transmitter, and the receivers in the bench's order. They may be one device or several. */
+export interface Radios {
+  readonly tx: TxEnd;
+  readonly rx: readonly RxEnd[];
 }
 
 /** A transmitter and a receiver. */

@@ -12,7 +12,7 @@ import type { Clock, Radio, RisBoard } from "./devices.js";
 import { Fault, type HealthMonitor } from "./health.js";
 import { Level } from "./level.js";
 import { measureSequenced, measureStepped, patternOf } from "./measure.js";
-import { type Plan, planBurst } from "./plan.js";
+import { type BurstPlan, planBurst } from "./plan.js";
 import { type RadioReport, Receiver } from "./receiver.js";
 import { type Echo, Sounder } from "./sounder.js";
 
@@ -45,7 +45,7 @@ export class BurstEngine {
   /** The board's own account of itself. */
   identity = "";
   /** That of the last burst, or before the first that of the testbed's profiles. */
-  plan: Plan;
+  plan: BurstPlan;
   readonly level: Level;
   /** The pilots' level in the last burst. */
   sentGainDb = 0;
@@ -156,7 +156,7 @@ export class BurstEngine {
     });
   }
 
-  private planFor(count: number): Plan {
+  private planFor(count: number): BurstPlan {
     return planBurst(this.parts.testbed, this.demodulator.waveform, this.parts.board, count, this.switching);
   }
 

@@ -8,7 +8,7 @@ import type { FrameHeader } from "../ofdm/header.js";
 import { qualityOf } from "../ofdm/recording.js";
 import type { Clock, RisBoard, Sequencer } from "./devices.js";
 import { Fault, type FaultKind, type HealthMonitor } from "./health.js";
-import type { Plan } from "./plan.js";
+import type { BurstPlan } from "./plan.js";
 import type { Echo } from "./sounder.js";
 
 /** After these the panel is as it was, so a stepped burst needs only that frame again. */
@@ -18,7 +18,7 @@ const FRAME_TRIES = 3;
 /** One try at one burst. */
 interface Attempt {
   readonly testbed: Testbed;
-  readonly plan: Plan;
+  readonly plan: BurstPlan;
   readonly codebook: Codebook;
   readonly board: RisBoard;
   readonly demodulator: Demodulator;

@@ -28,7 +28,7 @@ interface BoardTiming {
 }
 
 /** How one burst is measured. */
-export interface Plan {
+export interface BurstPlan {
   readonly sync: PanelSync;
   /** Pilot symbols averaged under each profile. */
   readonly symbols: number;
@@ -71,7 +71,7 @@ function stepOfAtLeast(board: BoardTiming, sequencer: SequencerLimits, wantedS: 
   );
 }
 
-type Steps = Pick<Plan, "symbols" | "stepS" | "leadProfiles"> & Pick<FrameHeader, "spareSymbols" | "bodyAt">;
+type Steps = Pick<BurstPlan, "symbols" | "stepS" | "leadProfiles"> & Pick<FrameHeader, "spareSymbols" | "bodyAt">;
 
 interface Job {
   readonly testbed: Testbed;
@@ -110,7 +110,7 @@ function freeSteps({ testbed, waveform, board, sequencer, count, prefix }: Job):
   return { symbols, stepS, leadProfiles: 0, spareSymbols, bodyAt: preambleSamples + prefix };
 }
 
-function sequencedPlan(job: Job, sync: "triggered" | "free"): Plan {
+function sequencedPlan(job: Job, sync: "triggered" | "free"): BurstPlan {
   const { waveform, board, sequencer, count } = job;
   const mostCount = Math.floor(MOST_DRIFT_SHARE / (2 * CLOCK_TOLERANCE));
   if (count > mostCount) {
@@ -141,7 +141,7 @@ function sequencedPlan(job: Job, sync: "triggered" | "free"): Plan {
   return { sync, symbols, stepS, leadProfiles, durationS, header, description };
 }
 
-function steppedPlan(testbed: Testbed, waveform: Waveform, board: BoardTiming, count: number): Plan {
+function steppedPlan(testbed: Testbed, waveform: Waveform, board: BoardTiming, count: number): BurstPlan {
   const symbols = testbed.radio.symbolsPerProfile ?? USUAL_SYMBOLS;
   const header = steppedHeader(waveform, { serial: 0, columns: count, column: 0, symbols });
   if (count > MOST_COLUMNS || !isSound(waveform, header)) {
@@ -173,7 +173,7 @@ export function planBurst(
   board: BoardTiming,
   count: number,
   switching = testbed.radio.switching,
-): Plan {
+): BurstPlan {
   checkTiming(testbed);
   const { sequencer } = board;
   if (switching === "stepped" || (switching === "auto" && !sequencer)) {
@@ -190,3 +190,5 @@ export function planBurst(
   const job = { testbed, waveform, board, sequencer, count, prefix };
   return sequencedPlan(job, switching === "free" ? "free" : "triggered");
 }
+
+export type Plan = BurstPlan;

@@ -7,7 +7,7 @@ import type { Simulator } from "../../drivers/sim/index.js";
 import type { Clock, RisBoard } from "../acquire/devices.js";
 import { type AcquireOptions, BurstEngine } from "../acquire/engine.js";
 import { type Health, HealthMonitor, type Log } from "../acquire/health.js";
-import { type Plan, planBurst } from "../acquire/plan.js";
+import { type BurstPlan, planBurst } from "../acquire/plan.js";
 import type { RadioReport } from "../acquire/receiver.js";
 import type { Burst, Truth } from "../model/burst.js";
 import type { Codebook } from "../model/codebook.js";
@@ -35,13 +35,43 @@ export interface SimControls {
   inject(fault: SimFault, downMs?: number): void;
 }
 
-/** A board and a radio, real or simulated, behind the burst engine. */
-export interface Bench {
+export interface OpenPanel {
+  readonly name: string;
+  /** Of the board's states: for `makeCodebooks`. */
+  readonly reflections: Reflections;
+  /** The board's own account of itself. */
+  readonly identity: string;
+}
+
+export interface OpenReceiver {
+  readonly name: string;
+  /** Absent where the sounder is no radio. */
+  readonly radio?: RadioReport;
+}
+
+export interface MeasureOptions extends AcquireOptions {
+  /** Takes the burst of a receiver that is slower than the others. Without it, `measure` waits for that burst. */
+  onLate?(burst: Burst): void;
+}
+
+export type Bench = OpenBench;
+
+/** The boards and the sounder of a testbed, real or simulated, behind the burst engine. */
+export interface OpenBench {
+  readonly panels: readonly OpenPanel[];
+  readonly receivers: readonly OpenReceiver[];
+  /**
+   * Measures one burst under a codebook for each panel. It repeats what a fault spoiled and reopens lost devices, and
+   * gives up only if no burst has ever worked.
+   *
+   * @returns the burst of each receiver that heard it: at least one, in the bench's order
+   */
+  measure(codebooks: readonly Codebook[], options?: MeasureOptions): Promise<Burst[]>;
   /** Of the board's states: for `makeCodebook`. */
   readonly reflections: Reflections;
   /** The board's own account of itself. */
   readonly identity: string;
-  readonly plan: Plan;
+  readonly plan: BurstPlan;
   readonly health: Health;
   readonly radioReport: RadioReport;
   /** The pilots' level in the last burst: that of `setTxGainDb`, less any back-off for clipping. */
@@ -81,7 +111,7 @@ function wallClock(): Clock {
 }
 
 /** How `count` profiles would be measured, by the board's description alone. Throws an InputError if they cannot be. */
-export function planFor(testbed: Testbed, count: number = testbed.profiles.count): Plan {
+export function planFor(testbed: Testbed, count: number = testbed.profiles.count): BurstPlan {
   const board = readBoard(testbed);
   const waveform = new Waveform(numerologyOf(testbed.ofdm, testbed.radio.sampleRateHz));
   return planBurst(testbed, waveform, { ...board, sequencer: sequencerLimits(board) }, count);
@@ -104,7 +134,7 @@ function controlsOf(simulator: Simulator, engine: BurstEngine): SimControls {
 }
 
 /** Opens the board and waits for the radio. A missing port or a silent radio rejects, with nothing left open. */
-export async function openBench(options: BenchOptions): Promise<Bench> {
+export async function openBench(options: BenchOptions): Promise<OpenBench> {
   const { testbed, sim, seed = 1, log, signal, onHealth } = options;
   const description = readBoard(testbed);
   const monitor = new HealthMonitor(log, onHealth);
@@ -128,6 +158,16 @@ export async function openBench(options: BenchOptions): Promise<Bench> {
     opened = engine;
     await engine.open(signal);
     return {
+      get panels() {
+        return [{ name: "ris", reflections: board.reflections, identity: engine.identity }];
+      },
+      get receivers() {
+        return [{ name: "ue", radio: engine.radioReport }];
+      },
+      async measure([codebook], options) {
+        simulator?.nextBurst(engine.plan);
+        return [await engine.acquire(codebook, options)];
+      },
       reflections: board.reflections,
       get identity() {
         return engine.identity;

@@ -1,3 +1,4 @@
+import { benchOf, narrowedTo } from "./bench.js";
 import { TURN, wantedPhases } from "./codebook-phases.js";
 import type { Profiles } from "./profiles.js";
 import { type Reflections, reflectionsAt } from "./reflections.js";
@@ -14,6 +15,8 @@ export interface Codebook {
 
 /** Phases that differ only in this many low bits get the same state. */
 const SECTOR_BITS = 4;
+/** Far enough apart that a caller who counts seeds upward does not reach the next panel's. */
+const PANEL_SEED_STRIDE = 1_000_003;
 
 /**
  * The best state for each sector of wanted phase ψ: argmaxₛ Re(γₛ exp(−jψ)). A part common to all states changes no
@@ -55,6 +58,23 @@ export function makeCodebook(testbed: Testbed, reflections: Reflections, changes
   const table = new Uint8Array(phases.length);
   for (let i = 0; i < table.length; i++) table[i] = states[phases[i] >> SECTOR_BITS];
   return codebookOf(testbed, table, reflections);
+}
+
+/** One codebook for each panel. Each has a seed of its own, so that the panels can be told apart in their sum. */
+export function makeCodebooks(
+  testbed: Testbed,
+  reflections: readonly Reflections[],
+  changes?: Partial<ProfilesPlan>,
+): Codebook[] {
+  return benchOf(testbed).panels.map((_, panel) =>
+    makeCodebook(narrowedTo(testbed, panel), reflections[panel], panelPlan(testbed, panel, changes)),
+  );
+}
+
+/** The keys of `profiles` for one of the bench's panels. */
+export function panelPlan(testbed: Testbed, panel: number, changes?: Partial<ProfilesPlan>): ProfilesPlan {
+  const plan = { ...testbed.profiles, ...changes };
+  return { ...plan, seed: plan.seed + panel * PANEL_SEED_STRIDE };
 }
 
 /** The same codebook on a lossless panel with continuous phases, for bounds and studies. */

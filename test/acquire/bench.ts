@@ -1,5 +1,5 @@
 import { expect, onTestFinished } from "vitest";
-import { type BenchOptions, openBench } from "../../src/bench/open.js";
+import { type BenchOptions, type MeasureOptions, openBench } from "../../src/bench/open.js";
 import { createEstimator } from "../../src/estimate/estimator.js";
 import type { Burst } from "../../src/model/burst.js";
 import { makeCodebook } from "../../src/model/codebook.js";
@@ -16,9 +16,9 @@ export async function simulated(
   const bench = await openBench({ testbed, sim: true, ...options });
   onTestFinished(() => bench.close());
   const sim = bench.sim ?? expect.unreachable();
-  const codebook = makeCodebook(testbed, bench.reflections);
-  const estimator = createEstimator({ testbed }, codebook.profiles);
-  const acquire = () => bench.acquire(codebook);
+  const codebook = makeCodebook(testbed, bench.panels[0].reflections);
+  const estimator = createEstimator({ testbed });
+  const acquire = async (options?: MeasureOptions) => (await bench.measure([codebook], options))[0];
 
   /** The burst's fix, which must be good and within five of its own standard deviations. */
   function goodFix(burst: Burst) {

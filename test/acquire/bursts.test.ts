@@ -8,6 +8,7 @@ import { planBurst } from "../../src/acquire/plan.js";
 import { openBench, planFor } from "../../src/bench/open.js";
 import { boundsAt } from "../../src/bounds/bounds.js";
 import { makeCodebook } from "../../src/model/codebook.js";
+import { flatReflections } from "../../src/model/reflections.js";
 import { numerologyOf } from "../../src/ofdm/numerology.js";
 import { burstsInRecording } from "../../src/ofdm/recording.js";
 import { Waveform } from "../../src/ofdm/waveform.js";
@@ -89,19 +90,21 @@ describe("a burst", () => {
     const burst = await bench.acquire(codebook, { keepSamples: true });
     expect(burst.quality?.carrierOffsetHz).toBeCloseTo(1500, -2);
     expect(burst.quality?.latencyS).toBeCloseTo(0.027, 2);
-    expect(burst.columnTimesS?.[5]).toBeCloseTo(5 * 0.027, 2);
+    expect(burst.segments[0].columnTimesS?.[5]).toBeCloseTo(5 * 0.027, 2);
     expect(bench.radioReport).toMatchObject({ reportedRateHz: 100e6, clocked: true });
     const again = [];
     for await (const found of burstsInRecording(testbed, 100e6, [burst.samples ?? new Float32Array()]))
       again.push(found);
     expect(again).toHaveLength(1);
-    expect(rms([...again[0].y].map((value, i) => value - burst.y[i]))).toBeLessThan(1e-3 * rms([...burst.y]));
+    expect(rms([...again[0].y].map((value, i) => value - burst.segments[0].y[i]))).toBeLessThan(
+      1e-3 * rms([...burst.segments[0].y]),
+    );
   });
 
   it("takes a codebook of another length, and loses SNR with the transmit gain", async () => {
     const { testbed, bench, acquire, goodFix } = await simulated("small");
     const other = await bench.acquire(makeCodebook(testbed, bench.reflections, { count: 10 }));
-    expect(other.y).toHaveLength(2 * 96 * 10);
+    expect(other.segments[0].y).toHaveLength(2 * 96 * 10);
     const loud = goodFix(await acquire());
     bench.setTxGainDb(-10);
     expect(loud.reflectedSnrDb - goodFix(await acquire()).reflectedSnrDb).toBeCloseTo(10, -0.3);
@@ -163,7 +166,7 @@ it("turns the pilots down while the receiver clips, and up again after", () => {
 describe("at start-up", () => {
   const board: RisBoard = {
     name: "stand-in",
-    reflections: Float32Array.of(1, 0, -1, 0),
+    reflections: flatReflections([1, 0, -1, 0]),
     settleS: 0,
     open: async () => "a stand-in",
     setPattern: async () => {},

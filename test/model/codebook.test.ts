@@ -4,6 +4,7 @@ import { wavelengthM } from "../../src/model/band.js";
 import { panelResponse } from "../../src/model/channel.js";
 import { idealProfiles, makeCodebook } from "../../src/model/codebook.js";
 import { detoursM } from "../../src/model/panel.js";
+import { flatReflections } from "../../src/model/reflections.js";
 
 const lab = readTestbed("lab");
 const SIZE = 256;
@@ -24,16 +25,16 @@ const columnOf = (values, size, m) => values.filter((_, i) => i % size === m);
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 
 test.each(["random", "zero-sum", "beams"])("%s is seeded and holds the board's true reflections", (codebook) => {
-  const { table, profiles } = makeCodebook(lab, STATES, { codebook, region });
+  const { table, profiles } = makeCodebook(lab, flatReflections(STATES), { codebook, region });
   expect(profiles).toMatchObject({ count: 64, elements: [16, 16] });
   expect(sum(table) / table.length).toBeCloseTo(0.5, 1);
   expect([...profiles.values]).toEqual([...table].flatMap((state) => [STATES[2 * state], STATES[2 * state + 1]]));
-  expect(makeCodebook(lab, STATES, { codebook, region }).table).toEqual(table);
-  expect(makeCodebook(lab, STATES, { codebook, region, seed: 2 }).table).not.toEqual(table);
+  expect(makeCodebook(lab, flatReflections(STATES), { codebook, region }).table).toEqual(table);
+  expect(makeCodebook(lab, flatReflections(STATES), { codebook, region, seed: 2 }).table).not.toEqual(table);
 });
 
 test("zero-sum gives each element each state equally often, and cancels on an ideal panel", () => {
-  const { table } = makeCodebook(lab, STATES, { codebook: "zero-sum" });
+  const { table } = makeCodebook(lab, flatReflections(STATES), { codebook: "zero-sum" });
   const { values } = idealProfiles(lab, { codebook: "zero-sum", count: 7 });
   for (let m = 0; m < SIZE; m++) {
     expect(sum(columnOf(table, SIZE, m))).toBe(32);
@@ -44,15 +45,15 @@ test("zero-sum gives each element each state equally often, and cancels on an id
 
 test("beams light their region, and the random share still reaches the rest of the room", () => {
   const gainAt = (point) =>
-    switchedPower(makeCodebook(lab, STATES, { codebook: "beams", region }).profiles, point) /
-    switchedPower(makeCodebook(lab, STATES).profiles, point);
+    switchedPower(makeCodebook(lab, flatReflections(STATES), { codebook: "beams", region }).profiles, point) /
+    switchedPower(makeCodebook(lab, flatReflections(STATES)).profiles, point);
   expect(gainAt([-2.5, 3.5, -0.8])).toBeGreaterThan(20);
   expect(gainAt([1, 3, 2])).toBeGreaterThan(0.15);
   expect(gainAt([1, 3, 2])).toBeLessThan(1);
 });
 
 test("beams come in pairs of opposite sign", () => {
-  const { table } = makeCodebook(lab, STATES, { codebook: "beams", region });
+  const { table } = makeCodebook(lab, flatReflections(STATES), { codebook: "beams", region });
   const patterns = Array.from({ length: 64 }, (_, t) => table.subarray(t * SIZE, (t + 1) * SIZE));
   const texts = new Set(patterns.map((pattern) => pattern.join("")));
   expect(patterns.filter((pattern) => texts.has(pattern.map((state) => 1 - state).join("")))).toHaveLength(48);
