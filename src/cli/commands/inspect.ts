@@ -1,7 +1,6 @@
 import type { Command } from "commander";
 import { CaptureReader } from "../../files/capture/index.js";
-import { type Inspection, inspectCapture } from "../../files/capture/inspect.js";
-import { RislabError } from "../../model/errors.js";
+import { type Inspection, inspectCapture, refuseChanged } from "../../files/capture/inspect.js";
 import { formatHz } from "../../model/hertz.js";
 import { counted, formatBytes } from "../../model/words.js";
 import { example, flags } from "../flags.js";
@@ -62,31 +61,15 @@ async function run(path: string, { quick, json }: { quick?: boolean; json?: bool
     if (json) {
       const { created, recorder, description, estimator, testbed } = meta;
       const calibrated = meta.calibration !== undefined;
-      printJson({
-        folder,
-        bursts: count,
-        ...seen,
-        tornTail,
-        created,
-        recorder,
-        description,
-        estimator,
-        calibrated,
-        testbed,
-      });
+      const settings = { created, recorder, description, estimator, calibrated, testbed };
+      printJson({ folder, bursts: count, ...seen, tornTail, ...settings });
     } else {
       for (const [label, text] of summary(capture, seen, !quick)) {
         if (text) print(`${label.padEnd(9)} ${text.replace(/\p{Cc}/gu, " ")}`);
       }
     }
     for (const sentence of [tornTail ?? [], seen.damage].flat()) remark(sentence);
-    if (seen.damaged > 0 || seen.sha512 === "mismatch" || (meta.bursts ?? 0) > count) {
-      throw new RislabError(
-        "CAPTURE_DAMAGED",
-        `${folder} has changed since it was written; ${count - seen.damaged} of its bursts can be read.`,
-        "Restore it from a copy, if you have one.",
-      );
-    }
+    refuseChanged(capture, seen);
   } finally {
     capture.close();
   }

@@ -72,3 +72,10 @@ export async function inspectCapture(capture: CaptureReader, verify: boolean): P
     sha512,
   };
 }
+
+/** A torn tail alone is no change: it was never reported as saved. */
+export function refuseChanged({ folder, meta, count }: CaptureReader, { damaged, sha512 }: Inspection): void {
+  if (damaged === 0 && sha512 !== "mismatch" && (meta.bursts ?? 0) <= count) return;
+  const problem = `${folder} has changed since it was written; ${count - damaged} of its bursts can be read.`;
+  throw new RislabError("CAPTURE_DAMAGED", problem, "Restore it from a copy, if you have one.");
+}
