@@ -38,7 +38,7 @@ function partOf({ look, shown }: View, m: number): Vector {
   return centred(vectorOf(shown.count, (t) => product(entry(shown.values, t * elements + m), entry(look.steering, m))));
 }
 
-/** For every element at once: pull = Σ Re(partᴴ rest)/variance and weight = Σ |part|²/variance, over the looks. */
+/** For every element at once: score = Σ Re(partᴴ rest)/variance and weight = Σ |part|²/variance, over the looks. */
 function backProject(views: readonly View[], elements: number): { pulls: Float64Array; weights: Float64Array } {
   const [pulls, weights] = [new Float64Array(elements), new Float64Array(elements)];
   for (const { look, shown, rest, variance } of views) {
@@ -85,10 +85,10 @@ export function findElements(looks: readonly Look[], shownBy: (profiles: Profile
   const elements = looks[0].steering.length / 2;
   const faultCost = Math.log(elements) + 2;
   const factors: number[] = Array(elements).fill(1);
-  const bestChange = (m: number, pull: number, weight: number) => {
+  const bestChange = (m: number, score: number, weight: number) => {
     const costOf = (factor: number) => {
       const change = factor - factors[m];
-      return change * (change * weight - 2 * pull) + faultCost * (Number(factor !== 1) - Number(factors[m] !== 1));
+      return change * (change * weight - 2 * score) + faultCost * (Number(factor !== 1) - Number(factors[m] !== 1));
     };
     const factor = lowest([factors[m], ...FACTORS], costOf);
     return { m, factor, cost: costOf(factor) };
@@ -122,8 +122,8 @@ export function findElements(looks: readonly Look[], shownBy: (profiles: Profile
     }
     for (const { m } of promising) {
       const parts = views.map((view) => partOf(view, m));
-      const pull = sum(views.map(({ rest, variance }, v) => inner(parts[v], rest)[0] / variance));
-      const { factor } = bestChange(m, pull, weights[m]);
+      const score = sum(views.map(({ rest, variance }, v) => inner(parts[v], rest)[0] / variance));
+      const { factor } = bestChange(m, score, weights[m]);
       for (const [v, { rest }] of views.entries()) addScaled(rest, parts[v], factors[m] - factor, 0);
       factors[m] = factor;
     }

@@ -61,13 +61,13 @@ interface Regression {
 
 /** Complex least squares, target ≈ Σⱼ coefficientⱼ·columnⱼ, solved as a real problem of twice the size. Undefined if the columns are dependent. */
 export function regress(columns: readonly Vector[], target: Vector): Regression | undefined {
-  const { hessian, pull } = normalEquations(
+  const { hessian, score } = normalEquations(
     columns.flatMap((column) => [column, scaled(column, 0, 1)]),
     target,
   );
   const spread = invert(hessian);
   if (!spread) return undefined;
-  const solved = applyTo(spread, pull);
+  const solved = applyTo(spread, score);
   const coefficients = columns.map((_, j) => entry(solved, j));
   const rest = columns.reduce(
     (left, column, j) => addScaled(left, column, ...minus([0, 0], coefficients[j])),

@@ -2,6 +2,35 @@
 export type Complexes = Float64Array | Float32Array;
 export type Complex = readonly [number, number];
 
+export const magnitude = (a: Complex): number => Math.hypot(a[0], a[1]);
+export const phaseOf = (a: Complex): number => Math.atan2(a[1], a[0]);
+export const phasor = (rad: number): Complex => [Math.cos(rad), Math.sin(rad)];
+export const conjugate = (a: Complex): Complex => [a[0], -a[1]];
+export const plus = (a: Complex, b: Complex): Complex => [a[0] + b[0], a[1] + b[1]];
+export const minus = (a: Complex, b: Complex): Complex => [a[0] - b[0], a[1] - b[1]];
+export const product = (a: Complex, b: Complex): Complex => [a[0] * b[0] - a[1] * b[1], a[0] * b[1] + a[1] * b[0]];
+export const ratio = (a: Complex, b: Complex): Complex => product(a, [b[0] / powerAt(b, 0), -b[1] / powerAt(b, 0)]);
+
+export const entry = (v: ArrayLike<number>, i: number): Complex => [v[2 * i], v[2 * i + 1]];
+export const powerAt = (v: ArrayLike<number>, i: number): number => v[2 * i] * v[2 * i] + v[2 * i + 1] * v[2 * i + 1];
+
+export function vectorOf(length: number, value: (i: number) => Complex): Float64Array {
+  const v = new Float64Array(2 * length);
+  for (let i = 0; i < length; i++) [v[2 * i], v[2 * i + 1]] = value(i);
+  return v;
+}
+
+/** size·exp(j·phaseRad(i)) for i = 0…count−1. */
+export function phasors(count: number, phaseRad: (i: number) => number, size = 1): Float64Array {
+  const values = new Float64Array(2 * count);
+  for (let i = 0; i < count; i++) {
+    const rad = phaseRad(i);
+    values[2 * i] = size * Math.cos(rad);
+    values[2 * i + 1] = size * Math.sin(rad);
+  }
+  return values;
+}
+
 /** Σ a[i]·b[i] over real values. For complex vectors that is Re(aᴴb). */
 export function dotReal(a: Complexes, b: Complexes): number {
   let even = 0;
@@ -39,14 +68,36 @@ export function addScaled(out: Float64Array, a: Complexes, re: number, im: numbe
 export const scaled = (a: Complexes, re: number, im = 0): Float64Array =>
   addScaled(new Float64Array(a.length), a, re, im);
 
-/** a[i]·b[i] */
-export function products(a: Complexes, b: Complexes): Float64Array {
-  const out = new Float64Array(a.length);
-  for (let i = 0; i < a.length; i += 2) {
-    out[i] = a[i] * b[i] - a[i + 1] * b[i + 1];
-    out[i + 1] = a[i] * b[i + 1] + a[i + 1] * b[i];
+/** The factor on `shape` that comes nearest to `v`. */
+export const coefficient = (shape: Complexes, v: Complexes): Complex => ratio(inner(shape, v), [energyOf(shape), 0]);
+
+/** out[i] = a[i]·b[i], or a[i]·conj(b[i]) for `sign` −1, over the length of b. `out` may be `a`, and is returned. */
+export function multiply<Out extends Complexes>(out: Out, a: Complexes, b: Complexes, sign: 1 | -1 = 1): Out {
+  for (let i = 0; i < b.length; i += 2) {
+    const im = sign * b[i + 1];
+    const re = a[i] * b[i] - a[i + 1] * im;
+    out[i + 1] = a[i] * im + a[i + 1] * b[i];
+    out[i] = re;
   }
   return out;
+}
+
+/** a[i]·b[i] */
+export const products = (a: Complexes, b: Complexes): Float64Array => multiply(new Float64Array(a.length), a, b);
+
+export function meanOf(v: Complexes): Complex {
+  let re = 0;
+  let im = 0;
+  for (let i = 0; i < v.length; i += 2) {
+    re += v[i];
+    im += v[i + 1];
+  }
+  return [(2 * re) / v.length, (2 * im) / v.length];
+}
+
+export function centred(v: Float64Array): Float64Array {
+  const mean = meanOf(v);
+  return v.map((value, i) => value - mean[i & 1]);
 }
 
 /** a[i]·weights[first + i·stride], with real weights. */
@@ -74,18 +125,29 @@ export function fillTone<Out extends Complexes>(out: Out, amplitude: number, fir
   return out;
 }
 
+/** What is left of `vector` outside the span of an orthonormal basis. */
+export function outside(vector: Float64Array, basis: readonly Float64Array[]): Float64Array {
+  const rest = vector.slice();
+  for (const axis of basis) {
+    const [re, im] = inner(axis, rest);
+    addScaled(rest, axis, -re, -im);
+  }
+  return rest;
+}
+
 /** Appends to an orthonormal basis the part of `vector` that it lacks, unless that is only rounding. */
 export function extendBasis(basis: Float64Array[], vector: Float64Array): void {
-  const rest = vector.slice();
   // One pass of Gram–Schmidt leaves nearly parallel vectors far from perpendicular.
-  for (let pass = 0; pass < 2; pass++) {
-    for (const axis of basis) {
-      const [re, im] = inner(axis, rest);
-      addScaled(rest, axis, -re, -im);
-    }
-  }
+  const rest = outside(outside(vector, basis), basis);
   const energy = energyOf(rest);
   if (energy > 1e-20 * energyOf(vector)) basis.push(scaled(rest, 1 / Math.sqrt(energy)));
+}
+
+/** Gram–Schmidt. A vector that the earlier ones span is dropped. */
+export function orthonormal(vectors: readonly Float64Array[]): Float64Array[] {
+  const basis: Float64Array[] = [];
+  for (const vector of vectors) extendBasis(basis, vector);
+  return basis;
 }
 
 /** Where a parabola through three equally spaced values peaks, in steps from the middle one, within ±½. */

@@ -5,7 +5,7 @@ export type Square = readonly (readonly number[])[];
 /** Near a point, a step x lowers a sum of squares by 2·pullᵀx − xᵀ·hessian·x. */
 export interface Quadratic {
   readonly hessian: Square;
-  readonly pull: readonly number[];
+  readonly score: readonly number[];
 }
 
 export const dotOf = (a: readonly number[], b: readonly number[]): number => {
@@ -16,14 +16,14 @@ export const dotOf = (a: readonly number[], b: readonly number[]): number => {
 
 export const applyTo = (matrix: Square, x: readonly number[]): number[] => matrix.map((row) => dotOf(row, x));
 
-export const gainOf = ({ hessian, pull }: Quadratic, step: readonly number[]): number =>
-  2 * dotOf(pull, step) - dotOf(step, applyTo(hessian, step));
+export const fallOf = ({ hessian, score }: Quadratic, step: readonly number[]): number =>
+  2 * dotOf(score, step) - dotOf(step, applyTo(hessian, step));
 
 /** JᵀJ and Jᵀr, from the columns of J. */
 export function normalEquations(columns: readonly Float64Array[], residual: Float64Array): Quadratic {
   const lower = columns.map((column, i) => columns.slice(0, i + 1).map((other) => dotReal(column, other)));
   const hessian = lower.map((row, i) => lower.map((other, j) => (j <= i ? row[j] : other[i])));
-  return { hessian, pull: columns.map((column) => dotReal(column, residual)) };
+  return { hessian, score: columns.map((column) => dotReal(column, residual)) };
 }
 
 /** An unknown counts as undetermined when the others explain all but this share of its information. */
@@ -75,16 +75,16 @@ export function invert(hessian: Square): number[][] | undefined {
 export const withDiagonal = (hessian: Square, added: readonly number[]): number[][] =>
   hessian.map((row, i) => row.map((value, j) => (i === j ? value + added[i] : value)));
 
-/** The step that gains most. Undetermined unknowns stay where they are. */
-export const bestStep = ({ hessian, pull }: Quadratic): number[] => applyTo(inverseOf(hessian).inverse, pull);
+/** The step that lowers it most. Undetermined unknowns stay where they are. */
+export const bestStep = ({ hessian, score }: Quadratic): number[] => applyTo(inverseOf(hessian).inverse, score);
 
 /** The quadratic in the first `count` unknowns when the others always take their best values (Schur's complement). */
-export function marginal({ hessian, pull }: Quadratic, count: number): Quadratic {
+export function marginal({ hessian, score }: Quadratic, count: number): Quadratic {
   const { inverse } = inverseOf(hessian.slice(count).map((row) => row.slice(count)));
   const links = hessian.slice(0, count).map((row) => row.slice(count));
   const follows = links.map((link) => applyTo(inverse, link));
   return {
     hessian: links.map((_, i) => links.map((link, j) => hessian[i][j] - dotOf(follows[i], link))),
-    pull: links.map((_, i) => pull[i] - dotOf(follows[i], pull.slice(count))),
+    score: links.map((_, i) => score[i] - dotOf(follows[i], score.slice(count))),
   };
 }

@@ -1,11 +1,11 @@
-import { applyTo, bestStep, dotOf, gainOf, invert, type Quadratic, type Square } from "../dsp/least-squares.js";
+import { applyTo, bestStep, dotOf, fallOf, invert, type Quadratic, type Square } from "../dsp/least-squares.js";
 import { add, distance, dot, norm, scale, sub, toPanel, toRoom, unit, type Vec3, vec3 } from "../model/geometry.js";
 import type { Setup } from "../model/setup.js";
 import { calibrationSlopes } from "./calibration-slopes.js";
 import { type Blindness, directionFrom, SWEEP } from "./sky.js";
 
 /**
- * What a burst says of x = (c·τ_r, cosX, cosZ, curvature, c·τ_b): χ²(x) is a constant less gainOf(quadratic, x − at).
+ * What a burst says of x = (c·τ_r, cosX, cosZ, curvature, c·τ_b): χ²(x) is a constant less fallOf(quadratic, x − at).
  * Without a direct path the last row and column are zero.
  */
 export interface Evidence {
@@ -18,7 +18,7 @@ export interface Place {
   readonly biasM: number;
   /** The x of this place. */
   readonly predicted: readonly number[];
-  /** Its gainOf the evidence. */
+  /** Its fallOf the evidence. */
   readonly gain: number;
   /** 4 × 4, of the position and the bias: from the burst, and from the calibration. Absent if they are undetermined. */
   readonly covariance?: { readonly burst: Square; readonly survey?: Square };
@@ -92,7 +92,7 @@ export class Placer {
         if (tried.gain > now.gain && toPanel(ris, position)[1] > 0 && norm(position) < FARTHEST_M) next = tried;
       }
       now = next ?? now;
-      if (!next || gainOf(quadratic, step) < 1e-3) break;
+      if (!next || fallOf(quadratic, step) < 1e-3) break;
     }
     return { ...now, covariance: this.covarianceAt(evidence, now) };
   }
@@ -126,7 +126,7 @@ export class Placer {
       distance(position, bs.position) + biasM,
     ];
     const offset = predicted.map((value, i) => value - at[i]);
-    return { position, biasM, predicted, gain: gainOf(quadratic, offset) };
+    return { position, biasM, predicted, gain: fallOf(quadratic, offset) };
   }
 
   /** The evidence as a quadratic in the free unknowns, and JᵀW, from the Jacobian J of x. */
@@ -147,8 +147,8 @@ export class Placer {
     );
     const weighted = columns.map((column) => applyTo(quadratic.hessian, column));
     const offset = predicted.map((value, i) => value - at[i]);
-    const pull = columns.map((column, i) => dotOf(column, quadratic.pull) - dotOf(weighted[i], offset));
-    return { quadratic: { hessian: weighted.map((row) => applyTo(columns, row)), pull }, weighted };
+    const score = columns.map((column, i) => dotOf(column, quadratic.score) - dotOf(weighted[i], offset));
+    return { quadratic: { hessian: weighted.map((row) => applyTo(columns, row)), score }, weighted };
   }
 
   /** (JᵀWJ)⁻¹, and S Σ Sᵀ with S = (JᵀWJ)⁻¹ JᵀW G, where G is how x follows the calibration's eight errors. */

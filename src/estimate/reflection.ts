@@ -2,7 +2,7 @@ import { addScaled, type Complex, dotReal, energyOf, products, scaled, weighted 
 import {
   bestStep,
   dotOf,
-  gainOf,
+  fallOf,
   marginal,
   normalEquations,
   type Quadratic,
@@ -160,7 +160,7 @@ export class ReflectionFitter {
     const means = [...columns.map((column) => subspace.centre(column)), unitMean, scaled(unitMean, 0, 1)];
     const jacobian = [...columns.map((column) => subspace.spared(column)), ...byGain];
 
-    const explainedAt = gainOf(forGain, [re, im]);
+    const explainedAt = fallOf(forGain, [re, im]);
     const freedom = Math.max(1, countOf(subspace.live) - (this.rads[3] > 0 ? 3.5 : 3));
     const whole = normalEquations(jacobian, residual);
     // Unknowns that the codebook barely senses would otherwise leap.
@@ -169,16 +169,16 @@ export class ReflectionFitter {
     const tether = Math.max(noise, energyOf(residual) / (freedom * subspace.basis.length)) / (2 * focus.sigma ** 2);
     damping[3] += tether;
     const solve = (quadratic: Quadratic) => {
-      const pull = quadratic.pull.with(3, quadratic.pull[3] + tether * (focus.curvature - path.curvature));
+      const score = quadratic.score.with(3, quadratic.score[3] + tether * (focus.curvature - path.curvature));
       const hessian = withDiagonal(quadratic.hessian, damping);
-      const step = bestStep({ pull, hessian });
+      const step = bestStep({ score, hessian });
       const left = combined(residual.slice(), jacobian, step, -1);
       const views = subspace.views(left);
       const misfit = Math.max(0, ...views.map(({ row, noiseShare }) => energyOf(row) / noiseShare)) / (freedom * noise);
-      return { quadratic, hessian, step, left, misfit, views, gain: gainOf(quadratic, step) };
+      return { quadratic, hessian, step, left, misfit, views, gain: fallOf(quadratic, step) };
     };
     let solved = solve(path.doppler === undefined ? without(whole, 4) : whole);
-    const dopplerGain = gainOf(whole, bestStep(whole)) - gainOf(solved.quadratic, bestStep(solved.quadratic));
+    const dopplerGain = fallOf(whole, bestStep(whole)) - fallOf(solved.quadratic, bestStep(solved.quadratic));
     const startsMoving = 2 * dopplerGain > DOPPLER_EVIDENCE * Math.max(1, solved.misfit) * noise;
     if (startsMoving) solved = solve(whole);
 
@@ -206,8 +206,8 @@ export class ReflectionFitter {
         still: subspace.expand(combined(scaled(unitMean, re, im), means, solved.step, 1)),
         stillVariance: (along) => {
           const seen = subspace.coefficientsOf(along);
-          const pull = means.map((mean, i) => (solved.quadratic.hessian[i][i] > 0 ? dotReal(mean, seen) : 0));
-          return (dotOf(pull, bestStep({ hessian: solved.hessian, pull })) * noise * Math.max(1, solved.misfit)) / 2;
+          const score = means.map((mean, i) => (solved.quadratic.hessian[i][i] > 0 ? dotReal(mean, seen) : 0));
+          return (dotOf(score, bestStep({ hessian: solved.hessian, score })) * noise * Math.max(1, solved.misfit)) / 2;
         },
       }),
     };
@@ -273,9 +273,9 @@ function between(from: Path, to: Path, share: number): Path {
   };
 }
 
-function without({ hessian, pull }: Quadratic, unknown: number): Quadratic {
+function without({ hessian, score }: Quadratic, unknown: number): Quadratic {
   return {
     hessian: hessian.map((row, i) => row.map((value, j) => (i === unknown || j === unknown ? 0 : value))),
-    pull: pull.map((value, i) => (i === unknown ? 0 : value)),
+    score: score.map((value, i) => (i === unknown ? 0 : value)),
   };
 }

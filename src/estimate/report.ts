@@ -65,9 +65,9 @@ export function measurementOf(
   const weights = [0, 1, 1, 1e9, hasDirect ? 0 : 1];
   const priors = [0, expected[0] - at[1], expected[2] - at[2], curvature - at[3], 0];
   const hessian = withDiagonal(quadratic.hessian, weights);
-  const pull = quadratic.pull.map((value, i) => value + weights[i] * priors[i]);
+  const score = quadratic.score.map((value, i) => value + weights[i] * priors[i]);
   const inverse = invert(hessian);
-  const [reflectedM, cosX, cosZ, , directM] = (inverse ? applyTo(inverse, pull) : bestStep({ hessian, pull })).map(
+  const [reflectedM, cosX, cosZ, , directM] = (inverse ? applyTo(inverse, score) : bestStep({ hessian, score })).map(
     (step, i) => at[i] + step,
   );
   const order = [4, 0, 1, 2];

@@ -1,4 +1,4 @@
-import { bestStep, gainOf, invert, type Quadratic, withDiagonal } from "../dsp/least-squares.js";
+import { bestStep, fallOf, invert, type Quadratic, withDiagonal } from "../dsp/least-squares.js";
 import { apply, distance, dot, type Mat3, mat3, scale, sub, unit, type Vec3, vec3 } from "../model/geometry.js";
 import type { Testbed } from "../model/testbed/index.js";
 import type { DirectPath } from "./direct.js";
@@ -51,7 +51,7 @@ export class Solver {
     const { cellM, periodM } = folded.gate;
     const perUnit = [1 / cellM, 1, 1, 1];
     const weight = 2 / (noise * wideningOf(reflection));
-    const { hessian, pull } = reflection.quadratic;
+    const { hessian, score } = reflection.quadratic;
     const [cells, ...front] = unknownsOf(reflection.at);
     return {
       at: [originM + cells * cellM + turns * periodM, ...front, originM + (direct?.cells ?? 0) * cellM],
@@ -60,7 +60,7 @@ export class Solver {
           ...hessian.map((row, i) => [...row.map((value, j) => weight * value * perUnit[i] * perUnit[j]), 0]),
           [0, 0, 0, 0, direct ? 1 / (direct.variance * cellM ** 2) : 0],
         ],
-        pull: [...pull.map((value, i) => weight * value * perUnit[i]), 0],
+        score: [...score.map((value, i) => weight * value * perUnit[i]), 0],
       },
     };
   }
@@ -191,4 +191,4 @@ export class Solver {
   }
 }
 
-const bestGain = (quadratic: Quadratic): number => gainOf(quadratic, bestStep(quadratic));
+const bestGain = (quadratic: Quadratic): number => fallOf(quadratic, bestStep(quadratic));

@@ -1,5 +1,5 @@
 import { energyOf } from "../dsp/complex.js";
-import { bestStep, gainOf, normalEquations } from "../dsp/least-squares.js";
+import { bestStep, fallOf, normalEquations } from "../dsp/least-squares.js";
 
 /** With fewer columns, any further unknown (a Doppler, an echo, a slight drift) would fit the model's errors. */
 export const MANY_COLUMNS = 32;
@@ -23,7 +23,7 @@ export function regress(
   const quadratic = normalEquations(others.map(kept), kept(series));
   const coefficients = bestStep(quadratic);
   const freedom = countOf(live) - others.length;
-  return { coefficients, variance: (energyOf(kept(series)) - gainOf(quadratic, coefficients)) / freedom, freedom };
+  return { coefficients, variance: (energyOf(kept(series)) - fallOf(quadratic, coefficients)) / freedom, freedom };
 }
 
 export function countOf(live: Uint8Array): number {

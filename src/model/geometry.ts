@@ -72,3 +72,6 @@ export function rotationOf(omega: Vec3): Mat3 {
 
 /** The value congruent to `value` modulo `period` that lies nearest to zero. */
 export const wrap = (value: number, period: number): number => value - period * Math.round(value / period);
+
+/** The remainder in [0, period). */
+export const modulo = (value: number, period: number): number => ((value % period) + period) % period;

@@ -14,3 +14,17 @@ export function lowest<Item>(items: readonly Item[], score: (item: Item) => numb
 
 /** 0, 1, … count − 1 */
 export const indices = (count: number): number[] => Array.from({ length: count }, (_, i) => i);
+
+/** The i in 0…count−1 with the largest score. */
+export function argmax(count: number, score: (i: number) => number): number {
+  let best = 0;
+  let bestScore = Number.NEGATIVE_INFINITY;
+  for (let i = 0; i < count; i++) {
+    const value = score(i);
+    if (value > bestScore) {
+      best = i;
+      bestScore = value;
+    }
+  }
+  return best;
+}
