@@ -1,7 +1,36 @@
 import type { Mat3, Vec3 } from "./geometry.js";
 
-/** What was measured of the two paths. Delays include the clock bias and wrap at 1/spacingHz. */
-interface Paths {
+/** The direction from one panel to the receiver, in that panel's frame. */
+export interface Bearing {
+  readonly panel: string;
+  readonly azimuthDeg: number;
+  readonly elevationDeg: number;
+  /** The root mean square angle between this direction and the true one. */
+  readonly sigmaDeg: number;
+}
+
+/** What became of one path. */
+export interface PathUse {
+  /** "direct", or a panel's name. */
+  readonly path: string;
+  readonly used: boolean;
+  /** Why it was not. */
+  readonly reason?: string;
+}
+
+/** What a burst may show, whether or not it gives a position. */
+export interface Findings {
+  /** The radio's own leak from transmitter to receiver, against the direct path. Present when there is one. */
+  readonly crosstalkDb?: number;
+  /** On a bench that hops. */
+  readonly hops?: { readonly used: number; readonly leftOut: number };
+  /** On a bench of several panels: one for each panel whose direction is known, and every path. */
+  readonly bearings?: readonly Bearing[];
+  readonly paths?: readonly PathUse[];
+}
+
+/** What was measured of the direct path and the first panel's. Delays include the clock bias and wrap at 1/spacingHz. */
+interface Measured {
   /** Absent when no direct path was found, which a shared clock allows. */
   readonly directDelayS?: number;
   readonly reflectedDelayS: number;
@@ -21,11 +50,13 @@ export interface Fit {
   readonly widenedBy: number;
 }
 
-export interface PositionFix extends Paths {
+export interface PositionFix extends Measured, Findings {
   readonly status: "ok";
   readonly position: Vec3;
   /** Square metres, room frame. */
   readonly covariance: Mat3;
+  /** The part of `covariance` that further fixes would not average away: the geometry's error, and the echoes'. */
+  readonly sharedCovariance?: Mat3;
   /** The root of the covariance's trace, to compare with the position error bound. */
   readonly sigmaM: number;
   readonly clockBiasS: number;
@@ -48,16 +79,23 @@ export const NO_FIX_CODES = [
   "outside-region",
   "poor-fit",
   "missed-step",
+  "echoes",
+  "moved",
+  "estimator-failed",
 ] as const;
 export type NoFixCode = (typeof NO_FIX_CODES)[number];
 
-export interface NoFix {
+export interface NoFix extends Findings {
   readonly status: "no-fix";
   readonly code: NoFixCode;
   /** In plain words, with what to do about it. */
   readonly reason: string;
   /** For "ambiguous": the places that fit about equally well. */
   readonly candidates?: readonly Vec3[];
+  /** From the first panel, as in a fix, whenever the direction is known. */
+  readonly azimuthDeg?: number;
+  readonly elevationDeg?: number;
+  readonly directionSigmaDeg?: number;
 }
 
 export type Fix = PositionFix | NoFix;

@@ -1,5 +1,6 @@
 import type { Random } from "../dsp/random.js";
 import { InputError } from "./errors.js";
+import type { Reflections } from "./reflections.js";
 
 /** The reflection coefficient of each element in each symbol. */
 export interface Profiles {
@@ -9,6 +10,12 @@ export interface Profiles {
   readonly elements: readonly [number, number];
   /** γ, row-major [T, nx, nz], complex as (re, im) pairs. */
   readonly values: Float32Array;
+  /** The board's states behind `values`, which are their reflections at the carrier. Without them, profiles are flat over the band. */
+  readonly states?: {
+    /** A state index for each element in each profile, row-major [T, nx, nz]. */
+    readonly table: Uint8Array;
+    readonly reflections: Reflections;
+  };
 }
 
 export function checkProfiles({ count, elements, values }: Profiles, [nx, nz]: Profiles["elements"]): void {
