@@ -1,4 +1,4 @@
-import { InvalidArgumentError, Option } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import type { Vec3 } from "../model/geometry.js";
 import { ESTIMATOR_NAMES } from "../model/setup.js";
 
@@ -45,6 +45,22 @@ export const flags = {
   json: () => new Option("--json", "print one JSON object a line, and nothing else"),
   force: () => new Option("--force", "replace the output if it exists"),
 };
+
+/** Adds --profiles and --states. They gather in the flag `codebooks`, in their order, as panels may differ in kind. */
+export function addCodebookFlags(command: Command): Command {
+  const codebooks: { kind: string; path: string }[] = [];
+  for (const [kind, holds] of [
+    ["profiles", "reflection coefficients"],
+    ["states", "the board's state numbers"],
+  ]) {
+    command.option(`--${kind} <file>`, `${holds} as .npy, shape (T, nx, nz); once for each panel`, (path) => {
+      codebooks.push({ kind, path });
+      command.setOptionValue("codebooks", codebooks);
+      return path;
+    });
+  }
+  return command;
+}
 
 /** For `command.addHelpText("after", example(…))`. */
 export const example = (...lines: readonly string[]): string => `\nExample:\n  ${lines.join("\n  ")}`;

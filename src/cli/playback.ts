@@ -4,7 +4,7 @@ import { flags, wholeNumber } from "./flags.js";
 
 export { checkFrom, type SavedJob, submitSaved, withPipeline } from "../daemon/playback.js";
 
-export interface PlaybackFlags extends Omit<BurstFlags, "profiles"> {
+export interface PlaybackFlags extends Omit<BurstFlags, "profiles" | "codebooks"> {
   readonly from: number;
   readonly bursts?: number;
   readonly threads?: number;

@@ -1,15 +1,16 @@
 import { existsSync } from "node:fs";
 import { type Calibration, parseCalibration } from "../../calibration/file.js";
 import type { CaptureReader } from "../files/capture/reader.js";
-import { NpyBursts, readProfiles } from "../files/formats/npy.js";
-import { checkBurstsFit } from "../files/shapes.js";
-import { type BurstSource, captureSource, npySource } from "../files/source.js";
+import { NpyBursts } from "../files/formats/npy.js";
+import { type BurstSource, captureSource, openNpySource } from "../files/source.js";
+import { benchOf } from "../model/bench.js";
 import { InputError } from "../model/errors.js";
 import type { EstimatorName } from "../model/setup.js";
 import type { Testbed } from "../model/testbed/index.js";
+import { type CodebookFlags, codebookFiles } from "./codebooks.js";
 import { readSetupSources, type SetupSources } from "./read.js";
 
-export interface BurstFlags {
+export interface BurstFlags extends CodebookFlags {
   readonly testbed?: string;
   readonly profiles?: string;
   /** False leaves out the calibration that a capture was recorded with. */
@@ -21,9 +22,12 @@ const looksLikeCapture = (path: string): boolean =>
   existsSync(`${path}/.`) || /(\.sigmf(-meta|-data)?|bursts\.jsonl)$/.test(path);
 
 /** What fixes the meaning of a capture's matrices. */
-function layoutOf({ ofdm, ris }: Testbed): string {
-  const [spacingHz, carrierHz] = [ofdm.spacingHz, ofdm.carrierHz].map((hz) => Number(hz.toPrecision(9)));
-  return `${ofdm.subcarriers} subcarriers ${spacingHz} Hz apart around ${carrierHz} Hz, and ${ris.elements.join(" × ")} elements`;
+function layoutOf(testbed: Testbed): string {
+  const { ofdm } = testbed;
+  const { panels, carriersHz } = benchOf(testbed);
+  const [spacingHz, ...hopsHz] = [ofdm.spacingHz, ...carriersHz].map((hz) => Number(hz.toPrecision(9)));
+  const sizes = panels.map(({ elements }) => elements.join(" × ")).join(" and ");
+  return `${ofdm.subcarriers} subcarriers ${spacingHz} Hz apart around ${hopsHz.join(", ")} Hz, and ${sizes} elements`;
 }
 
 /** The recorded calibration belongs to the recorded testbed, so another testbed leaves it out. */
@@ -64,43 +68,29 @@ export async function openCapture(
   }
 }
 
-/** Opens the bursts that a command names: a capture, or a .npy file with --testbed and --profiles. */
+/** Opens the bursts that a command names: a capture, or a .npy file with a testbed and codebooks. */
 export async function openBursts(
   path: string,
   flags: BurstFlags,
   remark: (sentence: string) => void,
 ): Promise<SetupSources & { source: BurstSource }> {
+  const codebooks =
+    flags.codebooks ?? (flags.profiles ? [{ kind: "profiles", path: flags.profiles } as const] : undefined);
   if (looksLikeCapture(path)) {
     const { capture, ...sources } = await openCapture(path, flags, remark);
-    if (flags.profiles === undefined) return { ...sources, source: captureSource(capture) };
+    if (!codebooks) return { ...sources, source: captureSource(capture) };
     capture.close();
-    throw new InputError("BAD_USAGE", `The capture ${path} holds its own profiles.`, "Leave out --profiles.");
+    const remedy = `Leave out --${codebooks[0].kind}.`;
+    throw new InputError("BAD_USAGE", `The capture ${path} holds its own profiles.`, remedy);
   }
-  const bursts = NpyBursts.open(path);
-  try {
-    const { testbed, profiles: profilesPath, estimator } = flags;
-    if (testbed === undefined || profilesPath === undefined) {
-      const missing = [testbed === undefined && "--testbed", profilesPath === undefined && "--profiles"];
-      throw new InputError(
-        "BAD_USAGE",
-        `${path} holds only matrices.`,
-        `Add ${missing.filter(Boolean).join(" and ")}.`,
-      );
-    }
-    const sources = readSetupSources({ testbed, calibration: flags.calibration || undefined, estimator });
-    const { ofdm, ris } = sources.declared;
-    const profiles = readProfiles(profilesPath, ris.elements);
-    const profilesShape = [profiles.count, ...profiles.elements];
-    checkBurstsFit({ source: path, shape: bursts.shape }, ofdm.subcarriers, {
-      source: profilesPath,
-      shape: profilesShape,
-    });
-    return {
-      ...sources,
-      source: npySource(bursts, profiles, { kind: "npy", path, profilesPath, carrierHz: ofdm.carrierHz }),
-    };
-  } catch (error) {
-    bursts.close();
-    throw error;
+  const { testbed, estimator } = flags;
+  if (testbed === undefined || !codebooks) {
+    // A file that is missing, or is no array, is the greater mistake.
+    if (!existsSync(path) || !/\.npy$/i.test(path)) NpyBursts.open(path).close();
+    const missing = [testbed === undefined && "--testbed", !codebooks && "--profiles"];
+    const remedy = `Add ${missing.filter(Boolean).join(" and ")}. State numbers go to --states in place of --profiles.`;
+    throw new InputError("BAD_USAGE", `${path} holds only matrices.`, remedy);
   }
+  const sources = readSetupSources({ testbed, calibration: flags.calibration || undefined, estimator });
+  return { ...sources, source: openNpySource(path, sources.declared, codebookFiles(sources.declared, { codebooks })) };
 }

@@ -5,7 +5,7 @@ import { isTimed } from "../../model/clock.js";
 import type { Testbed } from "../../model/testbed/index.js";
 import { type BurstFlags, openBursts } from "../../setup/stored.js";
 import { estimateAll } from "../../workers/stored.js";
-import { example, flags } from "../flags.js";
+import { addCodebookFlags, example, flags } from "../flags.js";
 import { drained, formatFix, print, printJson, remark } from "../output.js";
 
 interface Flags extends BurstFlags {
@@ -31,9 +31,9 @@ function optimiseLater(): void {
 export function define(command: Command): void {
   command
     .description("locate the receiver in each stored burst")
-    .argument("<bursts>", "a capture, or matrices as .npy with shape (K, N, T) or (N, T)")
-    .addOption(flags.testbed())
-    .addOption(flags.profiles())
+    .argument("<bursts>", "a capture, or matrices as .npy with shape (N, T), (K, N, T) or, with hops, (K, H, N, T)")
+    .addOption(flags.testbed());
+  addCodebookFlags(command)
     .addOption(flags.estimator())
     .addOption(flags.calibration())
     .addOption(flags.noCalibration())
