@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { addSeconds, decodeMessage, encodeMessage, type Tag } from "../../drivers/radio/gnuradio/codec.js";
+import { addSeconds, decodeMessage, encodeMessage, joinFrames, type Tag } from "../../drivers/radio/gnuradio/codec.js";
 import { encodePmt, type Pmt, PmtReader } from "../../drivers/radio/gnuradio/pmt.js";
 import { StreamDecoder } from "../../drivers/radio/gnuradio/stream.js";
 import { bytesOf } from "../../src/files/binary.js";
@@ -33,7 +33,11 @@ const { pmt } = fc.letrec<{ pmt: Pmt }>((tie) => ({
   ),
 }));
 const tags = fc.array(
-  fc.record({ offset: fc.nat(40), key: fc.oneof(pmt, fc.constantFrom("rx_time", "rx_rate")), value: pmt }),
+  fc.record({
+    offset: fc.nat(40),
+    key: fc.oneof(pmt, fc.constantFrom("rx_time", "rx_rate", "rx_skipped")),
+    value: pmt,
+  }),
 );
 const messages = fc.record({
   offset: fc.nat(20),
@@ -150,6 +154,43 @@ describe("the stream", () => {
     const decoder = new StreamDecoder(true, RATE_HZ);
     decoder.decode(message(70, 10, time(72, 0.5)));
     expect(decoder.timeAt(750_002)).toEqual([1_800_000_001n, 0.25]);
+    expect(decoder.indexAt([1_800_000_001n, 0.25])).toBe(750_002);
+  });
+
+  it("counts the samples that a gate left out, and still finds an overflow behind them", () => {
+    const skip = (offset: number): Tag => ({ offset, key: "rx_skipped", value: 100n });
+    const overflow = { offset: 25, key: "rx_overflow", value: true };
+    expect(outline(message(0, 10), message(10, 10, skip(10)), message(20, 10, overflow))).toEqual([
+      [0, 10, undefined, false],
+      [110, 10, "pause", false],
+      [120, 5, undefined, false],
+      [125, 5, "overflow", false],
+    ]);
+    const timed = [message(10, 10, time(10, 110e-6), skip(10)), message(20, 10, skip(20), time(20, 227e-6))];
+    expect(outline(message(0, 10, time(0, 0)), ...timed).slice(1)).toEqual([
+      [110, 10, "pause", true],
+      [227, 10, "overflow", true],
+    ]);
+  });
+
+  it("gives each sample the carrier that it was taken at", () => {
+    const carrier = (offset: number, value: number): Tag => ({ offset, key: "rx_freq", value });
+    const blocks = blocksOf(message(0, 10, carrier(0, 5e9), carrier(6, 6e9)), message(10, 1), message(50, 1));
+    expect(blocks.map(({ count, carrierHz }) => [count, carrierHz])).toEqual([
+      [6, 5e9],
+      [4, 6e9],
+      [1, 6e9],
+      [1, undefined],
+    ]);
+  });
+
+  it("reads a message the same with a key in front, and with header and samples apart", () => {
+    const [whole, key] = [message(7, 3, time(7, 0)), Buffer.from("a key of")];
+    const [header, samples] = [whole.subarray(0, -24), whole.subarray(-24)];
+    for (const frames of [[whole], [key, whole], [header, samples], [key, header, samples]]) {
+      expect(joinFrames(frames)).toEqual(whole);
+    }
+    expect(joinFrames([key, samples])).toEqual(samples);
   });
 
   it("names items that are not complex samples", () => {

@@ -25,6 +25,13 @@ export interface Message {
 export const hasTagHeader = (bytes: Buffer): boolean =>
   bytes.length >= HEADER_BYTES && SIGNATURE.equals(bytes.subarray(0, SIGNATURE.length));
 
+/** One message from its ZeroMQ frames. A PUB sink's key comes first, and header and samples may come apart. */
+export function joinFrames(frames: readonly Buffer[]): Buffer {
+  // With no header, the index of −1 takes the last frame.
+  const parts = frames.slice(frames.findIndex(hasTagHeader));
+  return parts.length === 1 ? parts[0] : Buffer.concat(parts);
+}
+
 function readIndex(bytes: Buffer, at: number): number {
   const index = Number(bytes.readBigUInt64LE(at));
   if (!Number.isSafeInteger(index)) throw new MalformedError("A stream index is beyond belief.");

@@ -10,7 +10,9 @@ import {
   PayloadReader,
   SAMPLE_BYTES,
   secondsBetween,
+  type Tag,
 } from "./codec.js";
+import type { Pmt } from "./pmt.js";
 
 /** One message of the wrong kind is a garbled one. This many in a row are a wrong setting. */
 const MISMATCHES = 3;
@@ -35,6 +37,23 @@ const notComplex = (): RislabError =>
     "Use a ZeroMQ stream sink (not a message sink) of type Complex and vector length 1.",
   );
 
+const KEYS: readonly Pmt[] = ["rx_time", "rx_rate", "rx_freq", "rx_sob", "rx_skipped", "rx_overflow"];
+type Marks = Map<Pmt, Pmt>;
+
+/** The tags that mean something here, by their sample's place in the message, in order. */
+function marksOf(tags: readonly Tag[], offset: number, count: number): Map<number, Marks> {
+  const known = tags.filter((tag) => KEYS.includes(tag.key) && tag.offset >= offset && tag.offset < offset + count);
+  const places = new Map<number, Marks>();
+  for (const tag of known.sort((a, b) => a.offset - b.offset)) {
+    const at = tag.offset - offset;
+    places.set(at, (places.get(at) ?? new Map<Pmt, Pmt>()).set(tag.key, tag.value));
+  }
+  return places;
+}
+
+const hertzOf = (value?: Pmt): number | undefined =>
+  typeof value === "number" && value >= 1 && value < 1e12 ? value : undefined;
+
 /** Turns a sink's messages into blocks on one line of indices, and says where and why that line is broken. */
 export class StreamDecoder {
   private readonly reader = new PayloadReader();
@@ -42,6 +61,7 @@ export class StreamDecoder {
   private nextIndex = 0;
   private anchor?: { readonly index: number; readonly time: DeviceTime };
   private reportedRateHz?: number;
+  private carrierHz?: number;
   private pending?: StreamBreak;
   private mismatches = 0;
 
@@ -53,6 +73,10 @@ export class StreamDecoder {
   /** The radio's time at a sample, once an `rx_time` tag has told it. */
   timeAt(index: number): DeviceTime | undefined {
     return this.anchor && addSeconds(this.anchor.time, (index - this.anchor.index) / this.rateHz);
+  }
+
+  indexAt(time: DeviceTime): number | undefined {
+    return this.anchor && this.anchor.index + Math.round(secondsBetween(this.anchor.time, time) * this.rateHz);
   }
 
   /** Throws a RislabError while the messages are of another kind than `tags` says. */
@@ -75,20 +99,16 @@ export class StreamDecoder {
         clocked: this.anchor !== undefined,
         after: this.pending,
         sampleRateHz: this.reportedRateHz,
+        carrierHz: this.carrierHz,
         samples: () => this.reader.read(part),
       });
       this.nextIndex += to - from;
       this.pending = undefined;
       from = to;
     };
-    const inside = message.tags.filter((tag) => tag.offset >= offset && tag.offset < offset + count);
-    const pauses = new Set(inside.filter((tag) => tag.key === "rx_sob").map((tag) => tag.offset));
-    for (const { key, value, offset: at } of inside.sort((a, b) => a.offset - b.offset)) {
-      if (key === "rx_rate" && typeof value === "number" && value >= 1 && value < 1e12) this.reportedRateHz = value;
-      const time = key === "rx_time" && deviceTimeOf(value);
-      if (!time) continue;
-      emit(at - offset);
-      this.setTime(time, pauses.has(at));
+    for (const [at, marks] of marksOf(message.tags, offset, count)) {
+      emit(at);
+      this.heed(marks);
     }
     emit(count);
     return blocks;
@@ -96,6 +116,10 @@ export class StreamDecoder {
 
   private get rateHz(): number {
     return this.reportedRateHz ?? this.sampleRateHz;
+  }
+
+  private get longestLeap(): number {
+    return Math.round(LONGEST_LEAP_S * this.sampleRateHz);
   }
 
   private parse(bytes: Buffer): Message | undefined {
@@ -115,13 +139,25 @@ export class StreamDecoder {
     if (gap === 0) return;
     // The tag of an overflow may have been among what was lost, so the time is unknown until the next one.
     this.anchor = undefined;
+    this.carrierHz = undefined;
     if (gap < 0) {
       this.pending = "flowgraph-restart";
       this.reportedRateHz = undefined;
       return;
     }
     this.pending ??= "dropped-messages";
-    this.nextIndex += Math.min(gap, Math.round(LONGEST_LEAP_S * this.sampleRateHz));
+    this.nextIndex += Math.min(gap, this.longestLeap);
+  }
+
+  private heed(marks: Marks): void {
+    this.reportedRateHz = hertzOf(marks.get("rx_rate")) ?? this.reportedRateHz;
+    this.carrierHz = hertzOf(marks.get("rx_freq")) ?? this.carrierHz;
+    const skipped = marks.get("rx_skipped");
+    if (typeof skipped === "bigint") this.nextIndex += Math.min(Number(skipped), this.longestLeap);
+    if (marks.has("rx_overflow")) this.pending ??= "overflow";
+    const time = deviceTimeOf(marks.get("rx_time") ?? null);
+    if (time) this.setTime(time, marks.has("rx_sob"));
+    if (skipped !== undefined) this.pending ??= "pause";
   }
 
   /** UHD tags the time anew after an overflow, and leaves no gap in the index. */
@@ -129,7 +165,7 @@ export class StreamDecoder {
     const { anchor } = this;
     const lost = anchor ? anchor.index + secondsBetween(anchor.time, time) * this.rateHz - this.nextIndex : 0;
     if (Math.abs(lost) > TIME_TOLERANCE) {
-      const leaps = lost < 0 || lost > LONGEST_LEAP_S * this.sampleRateHz;
+      const leaps = lost < 0 || lost > this.longestLeap;
       this.pending ??= leaps ? "flowgraph-restart" : paused ? "pause" : "overflow";
       if (!leaps) this.nextIndex += Math.round(lost);
     } else if (paused) this.pending ??= "pause";
