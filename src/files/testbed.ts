@@ -2,7 +2,8 @@ import { existsSync, readdirSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { mapPanels } from "../model/bench.js";
 import { InputError } from "../model/errors.js";
-import { type BoardBand, type Testbed, testbedSchemaWith } from "../model/testbed/index.js";
+import { checkLengths } from "../model/sense.js";
+import { type Reader, type Testbed, testbedSchemaWith } from "../model/testbed/index.js";
 import type { Band } from "../model/testbed/ofdm.js";
 import { validate } from "../model/validate.js";
 import { bandOf, readOutline } from "./boards.js";
@@ -36,7 +37,7 @@ function autoBand(elements: readonly number[], carrierHz?: number): Band | undef
  */
 export function checkTestbed(content: unknown, source: string, folder = "."): Testbed {
   const located = (board: string): string => (/[\\/]|\.jsonc?$/i.test(board) ? resolve(folder, board) : board);
-  const boardBand: BoardBand = (panels, { carrierHz, hopsHz, spanHz }) => {
+  const boardBand: Reader["boardBand"] = (panels, { carrierHz, hopsHz, spanHz }) => {
     const someHz = carrierHz ?? hopsHz?.[0] ?? (typeof spanHz === "object" ? spanHz[0] : undefined);
     const bands = panels
       .map(({ board, elements }) =>
@@ -46,7 +47,8 @@ export function checkTestbed(content: unknown, source: string, folder = "."): Te
     if (bands.length === 0) return undefined;
     return [Math.max(...bands.map(([low]) => low)), Math.min(...bands.map(([, high]) => high))];
   };
-  const testbed = validate(testbedSchemaWith(boardBand), content, source);
+  const checkUnits = (testbed: Testbed): void => checkLengths(testbed, source);
+  const testbed = validate(testbedSchemaWith({ boardBand, checkUnits }), content, source);
   return mapPanels(testbed, (ris) => ({ ...ris, board: located(ris.board) }));
 }
 

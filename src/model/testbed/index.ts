@@ -12,7 +12,12 @@ import { box, point } from "./values.js";
 const MOST_PANEL_CELLS = 25;
 const MOST_PANELS = 8;
 
-const deviation = (most: number) => z.number().min(0).max(most).default(0);
+const deviation = (most: number, unit: string) =>
+  z
+    .number()
+    .min(0)
+    .refine((value) => value <= most, `${unit}, and at most ${most}`)
+    .default(0);
 
 /** A key that the first release lacked has no default, so that a testbed without it is stored as it was then. */
 const writtenSchema = z.strictObject({
@@ -37,8 +42,15 @@ const writtenSchema = z.strictObject({
   ue: z.strictObject({ region: box.optional() }).prefault({}),
   /** How far the typed values may be off: one standard deviation along or about each axis. */
   tolerance: z
-    .strictObject({ panelDeg: deviation(20), panelM: deviation(1), bsM: deviation(1), delayM: deviation(10) })
+    .strictObject({
+      panelDeg: deviation(20, "degrees"),
+      panelM: deviation(0.5, "metres"),
+      bsM: deviation(0.5, "metres"),
+      delayM: deviation(3, "metres"),
+    })
     .optional(),
+  /** For a site so large that its lengths would be taken for centimetres. */
+  reachM: z.number().min(1).max(1e7).optional(),
   sim: simSection.prefault({}),
 });
 type Written = z.output<typeof writtenSchema>;
@@ -80,10 +92,15 @@ function firstPanel({ ris, panels }: Written): Ris | undefined {
   return first;
 }
 
-/** Where all of these panels' boards work, if any of them says. */
-export type BoardBand = (panels: readonly Ris[], ofdm: Written["ofdm"]) => Band | undefined;
+/** What only a testbed that a user wrote goes through. */
+export interface Reader {
+  /** Where all of these panels' boards work, if any of them says. */
+  boardBand?(panels: readonly Ris[], ofdm: Written["ofdm"]): Band | undefined;
+  /** May throw. It comes before the checks of the geometry, which a wrong unit would fail less clearly. */
+  checkUnits?(testbed: Testbed): void;
+}
 
-function complete(written: Written, boardBand: BoardBand, expect: Expect): Testbed {
+function complete(written: Written, { boardBand, checkUnits }: Reader, expect: Expect): Testbed {
   const { panels } = written;
   const ris = firstPanel(written);
   if (!ris) return expect("an object in braces, or a list of them under the key panels", "ris");
@@ -91,21 +108,22 @@ function complete(written: Written, boardBand: BoardBand, expect: Expect): Testb
     return expect("none beside panels: list every panel there, this one first", "ris");
   }
   const hops = written.ofdm.hopsHz ?? written.ofdm.spanHz;
-  const ofdm = completeOfdm(written.ofdm, hops === undefined ? undefined : boardBand(panels ?? [ris], written.ofdm));
+  const ofdm = completeOfdm(written.ofdm, hops === undefined ? undefined : boardBand?.(panels ?? [ris], written.ofdm));
   if ("expected" in ofdm) return expect(ofdm.expected, "ofdm", ofdm.key);
   const testbed = { ...written, ofdm, ris };
+  checkUnits?.(testbed);
   checkPanels(testbed, expect);
   return testbed;
 }
 
-/** The schema of a testbed whose boards can be looked up. Parsing its result again changes nothing. */
-export const testbedSchemaWith = (boardBand: BoardBand) =>
+/** Parsing its result again changes nothing. */
+export const testbedSchemaWith = (reader: Reader) =>
   writtenSchema.transform((written, context) =>
-    complete(written, boardBand, (message, ...path) => {
+    complete(written, reader, (message, ...path) => {
       context.addIssue({ code: "custom", message, path });
       return z.NEVER;
     }),
   );
 
 /** For a testbed that has been read before, as in a capture. It opens no file. */
-export const testbedSchema = testbedSchemaWith(() => undefined);
+export const testbedSchema = testbedSchemaWith({});

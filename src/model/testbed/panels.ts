@@ -4,7 +4,7 @@ import { boardKeys } from "./board.js";
 import { point, rotation } from "./values.js";
 
 const side = z.int().min(1).max(1024);
-const pitch = z.number().positive().max(10);
+const pitch = z.number().positive().max(1e4);
 
 export const risSection = z.strictObject({
   position: point.default([0, 0, 0]),
