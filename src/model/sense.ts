@@ -102,7 +102,7 @@ function checkRegion(testbed: Testbed, { min, max }: Box, key: string): void {
   const awayM = Math.min(...benchOf(testbed).panels.map((panel) => distance(nearestTo(panel), panel.position)));
   if (awayM >= reachOf(testbed)) throw tooFar(`${key}.min`, min, awayM, "the panel at the box's nearest");
   const corners = Array.from({ length: 8 }, (_, corner) => vec3((i) => ((corner >> i) & 1 ? max : min)[i]));
-  if (!corners.some((corner) => isInFront(testbed, corner))) throw behind(`All of ${key}`);
+  if (!corners.some((corner) => isInFront(testbed, corner))) throw behind(key);
 }
 
 /** Refuses the first length of a testbed that makes no sense. */

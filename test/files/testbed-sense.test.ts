@@ -15,7 +15,7 @@ test.each([
   [{ ris: { pitchM: [20, 13] } }, /ris\.pitchM .* millimetres, write \[0\.02, 0\.013\]/],
   [{ ris: { pitchM: [0.02, 1.3e-5] } }, /ris\.pitchM .* 0\.000238 wavelengths/],
   [{ ue: { region: { min: [-3, 1, 120], max: [1, 5, 120] } } }, /ue\.region.* centimetres/],
-  [{ ue: { region: { min: [-3, -5, 0], max: [1, -1, 1] } } }, /All of ue\.region is behind the panel/],
+  [{ ue: { region: { min: [-3, -5, 0], max: [1, -1, 1] } } }, /ue\.region is behind the panel/],
   [{ profiles: { region: { min: [-300, 150, 0], max: [100, 500, 0] } } }, /profiles\.region/],
   [{ sim: { position: [-250, 350, -80] } }, /sim\.position .* write \[-2\.5, 3\.5, -0\.8\]/],
   [{ sim: { path: [[-250, 350, -80]] } }, /sim\.path\[0\]/],
