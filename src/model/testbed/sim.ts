@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { person, roomSection } from "./sim-room.js";
 import { point } from "./values.js";
 
 const index = z.int().min(0).max(1023);
@@ -26,6 +27,8 @@ export const simSection = z.strictObject({
   clockDriftPpm: z.number().min(-100).max(100).default(0.01),
   /** False blocks the path from transmitter to receiver. */
   directPath: z.boolean().default(true),
+  room: roomSection.optional(),
+  people: z.array(person).max(16).optional(),
   /** False leaves the board's trigger input unconnected. */
   triggerWire: z.boolean().default(true),
   /** The chance that a random fault strikes a burst. */
