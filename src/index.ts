@@ -4,6 +4,7 @@ import { z } from "zod";
 import { type Bounds, boundsAt as boundsWithOptions } from "./bounds/bounds.js";
 import { Random } from "./dsp/random.js";
 import { createEstimator as estimatorFor } from "./estimate/estimator.js";
+import { checkTestbed } from "./files/testbed.js";
 import { observationOf, type PanelSync } from "./model/burst.js";
 import { channelTo, receive } from "./model/channel.js";
 import { idealProfiles } from "./model/codebook.js";
@@ -11,7 +12,7 @@ import type { Fix } from "./model/fix.js";
 import type { Vec3 } from "./model/geometry.js";
 import { checkProfiles, type Profiles } from "./model/profiles.js";
 import { ESTIMATOR_NAMES, type EstimatorName } from "./model/setup.js";
-import { type Testbed, type TestbedInput, testbedSchema } from "./model/testbed/index.js";
+import type { Testbed, TestbedInput } from "./model/testbed/index.js";
 import { point } from "./model/testbed/values.js";
 import { validate } from "./model/validate.js";
 import { readSetup } from "./setup/read.js";
@@ -22,7 +23,7 @@ export type { NoFix, PositionFix } from "./model/fix.js";
 export type { Bounds, Fix, Profiles, Testbed, TestbedInput, Vec3 };
 
 /** Checks the content of a testbed file, and fills in its defaults. */
-export const parseTestbed = (content: TestbedInput): Testbed => validate(testbedSchema, content, "The testbed");
+export const parseTestbed = (content: TestbedInput): Testbed => checkTestbed(content, "The testbed");
 
 /** The codebook that the testbed's `profiles` section describes, with continuous phases. */
 export const makeProfiles = (testbed: Testbed): Profiles => idealProfiles(testbed);

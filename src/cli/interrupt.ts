@@ -1,4 +1,7 @@
-const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+import { Worker } from "node:worker_threads";
+import { packagePath } from "../files/package.js";
+
+export const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 /** `npm start` passes on the Ctrl-C that the terminal also sends, so one key press can arrive twice. */
 const ECHO_MS = 1000;
 /** After an uncaught error the work may never end, since its state is unknown. */
@@ -19,6 +22,24 @@ export function abandon(exitCode: number): void {
   setTimeout(() => process.exit(), TIDYING_MS).unref();
 }
 
+/** Passes on each Ctrl-C, and ends the process at the second one if this thread is stuck in a loop. */
+function startWatchdog(interrupt: () => void): Worker {
+  const answered = new Int32Array(new SharedArrayBuffer(4));
+  const watchdog = new Worker(packagePath("dist/src/cli/watchdog.js"), {
+    workerData: answered,
+    resourceLimits: { codeRangeSizeMb: 8 },
+    execArgv: [],
+  });
+  // Where it cannot start, this thread's own listeners still serve.
+  watchdog.on("error", () => {});
+  watchdog.on("message", () => {
+    Atomics.add(answered, 0, 1);
+    interrupt();
+  });
+  watchdog.unref();
+  return watchdog;
+}
+
 const isCausedBy = (error: unknown, signal: AbortSignal): boolean =>
   signal.aborted && (error === signal.reason || (error instanceof Error && isCausedBy(error.cause, signal)));
 
@@ -36,6 +57,7 @@ export async function untilInterrupted(work: (signal: AbortSignal) => Promise<vo
     ours.abort();
   };
   for (const name of SIGNALS) process.on(name, interrupt);
+  const watchdog = startWatchdog(interrupt);
   try {
     await work(ours.signal);
   } catch (error) {
@@ -43,7 +65,10 @@ export async function untilInterrupted(work: (signal: AbortSignal) => Promise<vo
   } finally {
     interruption = undefined;
     // An echo that comes during the exit still finds its listener.
-    if (!ours.signal.aborted) for (const name of SIGNALS) process.off(name, interrupt);
+    if (!ours.signal.aborted) {
+      await watchdog.terminate();
+      for (const name of SIGNALS) process.off(name, interrupt);
+    }
   }
 }
 

@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { CommanderError } from "commander";
 import { codeOf, InputError, RislabError } from "../model/errors.js";
+import { runWithinAddressLimit } from "./address-limit.js";
 import { abandon } from "./interrupt.js";
 import { programFor } from "./program.js";
 
@@ -18,6 +19,8 @@ process.stderr.on("error", () => {});
 process.on("uncaughtException", (error) => abandon(exitCodeFor(error)));
 
 try {
+  const exitCode = await runWithinAddressLimit();
+  if (exitCode !== undefined) process.exit(exitCode);
   const words = process.argv.slice(2);
   const program = await programFor(words[0]);
   await program.parseAsync(words, { from: "user" });

@@ -6,6 +6,7 @@ import { distance, type Vec3 } from "../model/geometry.js";
 import type { Reflections } from "../model/reflections.js";
 import type { Testbed } from "../model/testbed/index.js";
 import type { ProfilesPlan } from "../model/testbed/profiles.js";
+import { THREAD_LIMITS } from "../workers/pool.js";
 import type { PlannerData } from "./planner-thread.js";
 
 /** Makes codebooks and bounds in a thread of its own: for a large panel either would stall the event loop. */
@@ -20,6 +21,7 @@ export class Planner {
     this.thread = new Piscina({
       filename: packagePath("dist", "src", "daemon", "planner-thread.js"),
       workerData: { testbed, reflections } satisfies PlannerData,
+      resourceLimits: THREAD_LIMITS,
       minThreads: 1,
       maxThreads: 1,
     });

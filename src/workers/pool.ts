@@ -19,10 +19,12 @@ interface Thread {
   failure?: unknown;
 }
 
-/** Garbage is short-lived here, and a larger nursery would only raise the memory. */
-const NURSERY_MB = 8;
-/** By default each thread reserves far more addresses for its compiled code, and `ulimit -v` counts them. */
-const CODE_MB = 32;
+export const THREAD_LIMITS = {
+  /** Garbage is short-lived here, and a larger nursery would only raise the memory. */
+  maxYoungGenerationSizeMb: 8,
+  /** By default each thread reserves far more addresses for its compiled code, and `ulimit -v` counts them. */
+  codeRangeSizeMb: 32,
+};
 const FRESH_VALUES = 2 ** 17;
 
 /**
@@ -111,7 +113,7 @@ export class EstimatorPool {
   private start(): Thread {
     const worker = new Worker(packagePath("dist/src/workers/thread.js"), {
       workerData: this.setup,
-      resourceLimits: { maxYoungGenerationSizeMb: NURSERY_MB, codeRangeSizeMb: CODE_MB },
+      resourceLimits: THREAD_LIMITS,
       execArgv: [],
     });
     const thread: Thread = { worker, waiting: [], profiles: [] };

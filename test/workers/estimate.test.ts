@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
@@ -11,7 +12,7 @@ import { distance } from "../../src/model/geometry.js";
 import { randomProfiles } from "../../src/model/profiles.js";
 import { EstimatorPool } from "../../src/workers/pool.js";
 import { lab } from "../estimate/benches.js";
-import { rislab, scratch } from "../support/cli.js";
+import { PROGRAM, rislab, scratch } from "../support/cli.js";
 
 const { testbed, profiles, position } = lab();
 const burstOf = (shown, seed) => observationOf(testbed, shown, burstsAt(testbed, shown, position)(seed).y);
@@ -24,13 +25,15 @@ function stored(count) {
   writeFileSync(join(folder, "t.json"), JSON.stringify(testbed));
   writeProfiles(join(folder, "p.npy"), profiles);
   writeNpy(join(folder, "y.npy"), [count, 200, 64], bursts);
-  return (...flags) => rislab(["estimate", "--testbed", "t.json", "--profiles", "p.npy", "y.npy", ...flags], folder);
+  return { folder, words: ["estimate", "--testbed", "t.json", "--profiles", "p.npy", "y.npy"] };
 }
 
-test("estimate gives the same fixes, in order, on one thread and on two", async () => {
-  const estimate = stored(64);
-  const [one, two] = await Promise.all([estimate("--json", "--threads", "1"), estimate("--json", "--threads", "2")]);
-  expect(two.stdout).toBe(one.stdout);
+test("estimate gives the same fixes, in order, on one thread and on two, and under ulimit -v of 8 GB", async () => {
+  const { folder, words } = stored(64);
+  const one = await rislab([...words, "--json", "--threads", "1"], folder);
+  const limit = process.platform === "linux" ? "ulimit -v 8000000" : ":";
+  const limited = ["-c", `${limit} && "$@"`, "sh", process.execPath, PROGRAM, ...words, "--json", "--threads", "2"];
+  expect(execFileSync("sh", limited, { cwd: folder, encoding: "utf8" })).toBe(one.stdout);
   const fixes = one.lines();
   expect(fixes.map((fix) => fix.burst)).toEqual([...Array(64).keys()]);
   expect(fixes.splice(1, 1)).toMatchObject([{ status: "no-fix", code: "bad-data" }]);
@@ -38,7 +41,8 @@ test("estimate gives the same fixes, in order, on one thread and on two", async 
 });
 
 test("estimate writes for people without --json, and a burst without a fix is no failure", async () => {
-  const { code, stdout } = await stored(2)();
+  const { folder, words } = stored(2);
+  const { code, stdout } = await rislab(words, folder);
   expect(code).toBe(0);
   expect(stdout).toMatch(/^ {3}0 {2}\(-2\.\d+, 3\.\d+, -0\.\d+\) m ± .*\n {3}1 {2}no fix: The burst holds NaN/);
 });
