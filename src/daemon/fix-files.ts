@@ -1,8 +1,8 @@
-import type { Result } from "../daemon/pipeline.js";
-import { fixRecord } from "../daemon/publish.js";
 import type { PositionFix } from "../model/fix.js";
 import { type CsvCell, csvLine } from "../plot/csv.js";
+import type { Result } from "./pipeline.js";
 import type { SavedJob } from "./playback.js";
+import { fixRecord } from "./publish.js";
 
 type Saved = Result<SavedJob>;
 type Column = readonly [name: string, cell: (result: Saved) => CsvCell];
