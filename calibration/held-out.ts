@@ -25,9 +25,8 @@ export async function locate(setup: Setup, stations: readonly Station[]): Promis
   const located = new Map<Station, Located>();
   for (const station of stations) {
     const [errors, positions] = [[] as number[], [] as Vec3[]];
-    for (const shot of station.shots.slice(0, MOST_BURSTS_A_STATION)) {
-      const burst = await shot();
-      const fix = estimator.estimate(burst);
+    for (const read of station.bursts.slice(0, MOST_BURSTS_A_STATION)) {
+      const fix = estimator.estimate(await read());
       errors.push(fix.status === "ok" ? distance(fix.position, station.position) : Number.POSITIVE_INFINITY);
       if (fix.status === "ok") positions.push(fix.position);
     }

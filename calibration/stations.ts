@@ -6,28 +6,33 @@ import { toPanel, type Vec3 } from "../src/model/geometry.js";
 import type { Profiles } from "../src/model/profiles.js";
 import type { Setup } from "../src/model/setup.js";
 
-export type Shot = Observation;
-
 /** A burst is read anew for each pass, so that a survey of any length fits in memory. */
-export type LoadShot = () => Shot | Promise<Shot>;
+export type ReadBurst = () => Observation | Promise<Observation>;
 
 /** One surveyed point, and the bursts taken there. */
 export interface Station {
   readonly position: Vec3;
   /** Its rows in the survey file, if there is one. */
   readonly rows: readonly number[];
-  readonly shots: readonly LoadShot[];
+  readonly bursts: readonly ReadBurst[];
+}
+
+export interface SurveyedBurst {
+  readonly position: Vec3;
+  readonly row?: number;
+  readonly read: ReadBurst;
 }
 
 /** Bursts with equal coordinates share one station, because they share its survey error. */
-export function groupStations(entries: readonly { position: Vec3; row?: number; shot: LoadShot }[]): Station[] {
-  const stations = new Map<string, { position: Vec3; rows: number[]; shots: LoadShot[] }>();
-  for (const { position, row, shot } of entries) {
-    const station = stations.get(position.join()) ?? { position, rows: [], shots: [] };
+export function groupStations(entries: readonly SurveyedBurst[]): Station[] {
+  const stations = new Map<string, { position: Vec3; rows: number[]; bursts: ReadBurst[] }>();
+  for (const { position, row, read } of entries) {
+    const station = stations.get(position.join()) ?? { position, rows: [], bursts: [] };
     stations.set(position.join(), station);
     if (row !== undefined && station.rows.at(-1) !== row) station.rows.push(row);
-    station.shots.push(shot);
+    station.bursts.push(read);
   }
+  checkPointCount(stations.size);
   return [...stations.values()];
 }
 
@@ -39,7 +44,7 @@ function axesSensed({ elements: [nx, nz], values }: Profiles): readonly [boolean
 }
 
 export interface Measured {
-  readonly shot: LoadShot;
+  readonly read: ReadBurst;
   readonly measurement: Measurement;
   /** Which of its two cosines mean anything. */
   readonly sensed: readonly [boolean, boolean];
@@ -67,11 +72,11 @@ export async function measureStations(setup: Setup, stations: readonly Station[]
     }
     const measured: Measured[] = [];
     let failure: string | undefined;
-    for (const shot of station.shots) {
-      const burst = await shot();
+    for (const read of station.bursts) {
+      const burst = await read();
       const measurement = estimator.measure(burst, station.position);
       if (measurement.status === "measured")
-        measured.push({ shot, measurement, sensed: axesSensed(burst.segments[0].profiles[0]) });
+        measured.push({ read, measurement, sensed: axesSensed(burst.segments[0].profiles[0]) });
       else failure = measurement.reason;
     }
     visits.push({ station, measured, failure: measured.length > 0 ? undefined : failure });

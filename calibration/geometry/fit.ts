@@ -25,7 +25,7 @@ export const WORST_SCATTER: PerChannel = { path: 0.5, direct: 0.15, cosineX: 0.0
 
 const MOST_STEPS = 40;
 const SETTLED = 1e-3;
-/** Errors follow Student's t with this many degrees of freedom, so that a wild reading loses its score. */
+/** Errors follow Student's t with this many degrees of freedom, so that a wild reading loses its influence. */
 const TAIL_DEGREES = 5;
 const weightOf = (z: number): number => 1 / (1 + (z * z) / TAIL_DEGREES);
 const lossOf = (z: number): number => TAIL_DEGREES * Math.log1p((z * z) / TAIL_DEGREES);

@@ -7,7 +7,7 @@ import { type Reading, stationsOf, without } from "./readings.js";
 
 const SUSPECT_SIGMAS = 3;
 const OUTLIER_SIGMAS = 6;
-/** With more points than this, none has the pull to capture the fit. */
+/** With more points than this, none has the leverage to capture the fit. */
 const FEW_POINTS = 8;
 
 /** A fit that the majority of the points decides. Among few points, it is also started without each in turn. */
@@ -22,7 +22,7 @@ export function consensus(declared: Testbed, readings: readonly Reading[]): Fit 
  * How far a station lies from what a fit predicts for it, in standard deviations, on its worst channel. A blocked direct
  * path says nothing against the survey, so that channel does not count.
  */
-function surprise(declared: Testbed, readings: readonly Reading[], station: Station, fit: Fit): number {
+function normalisedInnovation(declared: Testbed, readings: readonly Reading[], station: Station, fit: Fit): number {
   const own = readings.filter((reading) => reading.station === station && reading.channel !== "direct");
   const slopes = jacobian((changes) => predictions(declared, own, changes), fit.changes);
   const sigmas = own.map(({ sigma, channel }, i) =>
@@ -35,16 +35,18 @@ function surprise(declared: Testbed, readings: readonly Reading[], station: Stat
 export function findOutliers(declared: Testbed, readings: readonly Reading[], agreed: Fit): Station[] {
   const stations = stationsOf(readings);
   let suspects = stations
-    .map((station) => ({ station, sigmas: surprise(declared, readings, station, agreed) }))
+    .map((station) => ({ station, sigmas: normalisedInnovation(declared, readings, station, agreed) }))
     .filter(({ sigmas }) => sigmas > SUSPECT_SIGMAS)
     .sort((a, b) => b.sigmas - a.sigmas)
     .slice(0, stations.length >> 1)
     .map(({ station }) => station);
   while (suspects.length > 0) {
     const fit = fitGeometry(declared, without(readings, suspects), { start: agreed.changes });
-    const still = suspects.filter((station) => surprise(declared, readings, station, fit) > OUTLIER_SIGMAS);
-    if (still.length === suspects.length) break;
-    suspects = still;
+    const confirmed = suspects.filter(
+      (station) => normalisedInnovation(declared, readings, station, fit) > OUTLIER_SIGMAS,
+    );
+    if (confirmed.length === suspects.length) break;
+    suspects = confirmed;
   }
   return suspects;
 }

@@ -3,7 +3,7 @@ import { degrees } from "../../src/model/geometry.js";
 import { indices, mean, sum } from "../../src/model/statistics.js";
 import type { Hardware } from "../file.js";
 import type { Finding } from "./finding.js";
-import { type Look, type Trace, tracesByStation } from "./looks.js";
+import { type Sounding, type Trace, tracesByStation } from "./soundings.js";
 import {
   coefficient,
   entry,
@@ -83,12 +83,12 @@ function confirmedByReflection(traces: readonly Trace[], response: Vector): bool
 }
 
 /** The radio chain's gain and phase over the band: from the direct path where there is one, else from the reflection. */
-export function findBand(looks: readonly Look[]): Finding<NonNullable<Hardware["band"]>> {
-  const stations = tracesByStation(looks);
+export function findBand(soundings: readonly Sounding[]): Finding<NonNullable<Hardware["band"]>> {
+  const stations = tracesByStation(soundings);
   const traces = stations.flatMap((station) => station.traces);
   const fromDirect = mean(traces.map(({ direct }) => Number(direct !== undefined))) > 0.5;
-  const responseIn = ({ direct, still, switched, reflected }: Trace): Vector[] =>
-    fromDirect ? (direct ? [over(still, direct)] : []) : [over(switched, reflected)];
+  const responseIn = ({ direct, staticResponse, switched, reflected }: Trace): Vector[] =>
+    fromDirect ? (direct ? [over(staticResponse, direct)] : []) : [over(switched, reflected)];
   const responses = stations
     .map((station) => station.traces.flatMap(responseIn).map(levelled))
     .filter((own) => own.length > 0)

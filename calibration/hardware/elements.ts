@@ -2,7 +2,7 @@ import { addScaled, energyOf, inner } from "../../src/dsp/complex.js";
 import type { Profiles } from "../../src/model/profiles.js";
 import { indices, lowest, sum } from "../../src/model/statistics.js";
 import type { Finding } from "./finding.js";
-import { type Look, misfitOf } from "./looks.js";
+import { misfitOf, type Sounding } from "./soundings.js";
 import { centred, entry, product, type Vector, vectorOf } from "./vectors.js";
 
 /** How far an element switches: healthy, dead or stuck, reversed. */
@@ -21,27 +21,29 @@ export interface ElementMap {
   readonly sigma: number;
 }
 
-export const weightsOf = ({ steering }: Look, factors: readonly number[]): Vector =>
+export const weightsOf = ({ steering }: Sounding, factors: readonly number[]): Vector =>
   steering.map((value, i) => value * factors[i >> 1]);
 
-/** One look under the current factors. */
+/** One sounding under the current factors. */
 interface View {
-  readonly look: Look;
+  readonly sounding: Sounding;
   readonly shown: Profiles;
   readonly rest: Vector;
   readonly variance: number;
 }
 
-/** What a healthy element m adds to a look's response, [T]. */
-function partOf({ look, shown }: View, m: number): Vector {
-  const elements = look.steering.length / 2;
-  return centred(vectorOf(shown.count, (t) => product(entry(shown.values, t * elements + m), entry(look.steering, m))));
+/** What a healthy element m adds to a sounding's response, [T]. */
+function partOf({ sounding, shown }: View, m: number): Vector {
+  const elements = sounding.steering.length / 2;
+  return centred(
+    vectorOf(shown.count, (t) => product(entry(shown.values, t * elements + m), entry(sounding.steering, m))),
+  );
 }
 
-/** For every element at once: score = Σ Re(partᴴ rest)/variance and weight = Σ |part|²/variance, over the looks. */
-function backProject(views: readonly View[], elements: number): { pulls: Float64Array; weights: Float64Array } {
-  const [pulls, weights] = [new Float64Array(elements), new Float64Array(elements)];
-  for (const { look, shown, rest, variance } of views) {
+/** For every element at once: score = Σ Re(partᴴ rest)/variance and weight = Σ |part|²/variance, over the soundings. */
+function backProject(views: readonly View[], elements: number): { scores: Float64Array; weights: Float64Array } {
+  const [scores, weights] = [new Float64Array(elements), new Float64Array(elements)];
+  for (const { sounding, shown, rest, variance } of views) {
     const { count, values } = shown;
     const [matched, totals] = [new Float64Array(2 * elements), new Float64Array(2 * elements)];
     for (let t = 0, at = 0; t < count; t++) {
@@ -57,11 +59,11 @@ function backProject(views: readonly View[], elements: number): { pulls: Float64
       }
     }
     for (let m = 0, i = 0; m < elements; m++, i += 2) {
-      pulls[m] += (look.steering[i] * matched[i] + look.steering[i + 1] * matched[i + 1]) / variance;
+      scores[m] += (sounding.steering[i] * matched[i] + sounding.steering[i + 1] * matched[i + 1]) / variance;
       weights[m] -= (totals[i] ** 2 + totals[i + 1] ** 2) / count / variance;
     }
   }
-  return { pulls, weights };
+  return { scores, weights };
 }
 
 /** Beams that treat a whole column alike, or symmetric profiles, show that something is wrong but not where. */
@@ -81,8 +83,11 @@ function hasTwin(views: readonly View[], m: number): boolean {
  * picked one at a time, each only if it raises the likelihood by more than the search over the panel could by chance.
  * That needs fewer profiles than there are elements.
  */
-export function findElements(looks: readonly Look[], shownBy: (profiles: Profiles) => Profiles): Finding<ElementMap> {
-  const elements = looks[0].steering.length / 2;
+export function findElements(
+  soundings: readonly Sounding[],
+  shownBy: (profiles: Profiles) => Profiles,
+): Finding<ElementMap> {
+  const elements = soundings[0].steering.length / 2;
   const faultCost = Math.log(elements) + 2;
   const factors: number[] = Array(elements).fill(1);
   const bestChange = (m: number, score: number, weight: number) => {
@@ -95,13 +100,13 @@ export function findElements(looks: readonly Look[], shownBy: (profiles: Profile
   };
 
   for (let sweep = 1; ; sweep++) {
-    const views = looks.map((look): View => {
-      const shown = shownBy(look.profiles);
-      return { look, shown, ...misfitOf(look, shown, weightsOf(look, factors)) };
+    const views = soundings.map((sounding): View => {
+      const shown = shownBy(sounding.profiles);
+      return { sounding, shown, ...misfitOf(sounding, shown, weightsOf(sounding, factors)) };
     });
-    const { pulls, weights } = backProject(views, elements);
+    const { scores, weights } = backProject(views, elements);
     const promising = indices(elements)
-      .map((m) => bestChange(m, pulls[m], weights[m]))
+      .map((m) => bestChange(m, scores[m], weights[m]))
       .filter(({ cost }) => cost < 0)
       .sort((a, b) => a.cost - b.cost);
     if (promising.length === 0 || sweep === MOST_SWEEPS) {
@@ -118,7 +123,7 @@ export function findElements(looks: readonly Look[], shownBy: (profiles: Profile
       if (factors.some((factor, m) => factor !== 1 && hasTwin(views, m))) {
         return { why: "some elements misbehave, but these profiles treat neighbours alike: use random ones" };
       }
-      return { found: { factors, sigma, response: factors.map((factor, m) => factor + pulls[m] / weights[m]) } };
+      return { found: { factors, sigma, response: factors.map((factor, m) => factor + scores[m] / weights[m]) } };
     }
     for (const { m } of promising) {
       const parts = views.map((view) => partOf(view, m));

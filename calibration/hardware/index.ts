@@ -8,7 +8,7 @@ import type { Hardware } from "../file.js";
 import type { Visit } from "../stations.js";
 import { findBand } from "./band.js";
 import { type ElementMap, findElements } from "./elements.js";
-import { type Knowledge, looksAt } from "./looks.js";
+import { type Knowledge, soundingsAt } from "./soundings.js";
 import { type Constellation, centreOf, findConstellation, radiusOf, SMALLEST_SHARE, statesIn } from "./states.js";
 import { type Bounded, findUnswitched } from "./unswitched.js";
 import { minus, ones, plus, size } from "./vectors.js";
@@ -99,29 +99,29 @@ export async function surveyHardware(
 ): Promise<HardwareSurvey> {
   const given = (hardware: Hardware) => knowing(testbed, direct, hardware);
   const record = (panel: Panel) => panelRecord(panel, testbed.ris.elements[1]);
-  let looks = await looksAt(given({}), visits);
-  if (looks.length === 0) {
+  let soundings = await soundingsAt(given({}), visits);
+  if (soundings.length === 0) {
     const why = "the bursts have too few profiles";
     return { hardware: {}, absent: { band: why, states: why, elements: why } };
   }
 
-  const declared = statesIn(new Set(looks.map(({ profiles }) => profiles))) ?? [];
-  const healthy = indices(looks[0].steering.length / 2).map(() => 1);
-  let elements = findElements(looks, (profiles) => profiles);
-  let constellation = findConstellation(looks, declared, elements.found?.factors ?? healthy);
+  const declared = statesIn(new Set(soundings.map(({ profiles }) => profiles))) ?? [];
+  const healthy = indices(soundings[0].steering.length / 2).map(() => 1);
+  let elements = findElements(soundings, (profiles) => profiles);
+  let constellation = findConstellation(soundings, declared, elements.found?.factors ?? healthy);
   if (constellation) {
-    elements = findElements(looks, given(record({ declared, constellation })).shown);
-    constellation = findConstellation(looks, declared, elements.found?.factors ?? healthy);
+    elements = findElements(soundings, given(record({ declared, constellation })).shown);
+    constellation = findConstellation(soundings, declared, elements.found?.factors ?? healthy);
   }
   const map = elements.found;
   const switching = record({ declared, constellation, map });
-  if (correctsAnything(switching)) looks = await looksAt(given(switching), visits);
+  if (correctsAnything(switching)) soundings = await soundingsAt(given(switching), visits);
 
-  const band = findBand(looks);
+  const band = findBand(soundings);
   const known = given({ ...switching, band: band.found });
-  if (band.found) looks = await looksAt(known, visits);
+  if (band.found) soundings = await soundingsAt(known, visits);
   const silent = (map?.factors ?? []).flatMap((factor, m) => (factor === 0 ? [m] : []));
-  const unswitched = findUnswitched(looks, known.band, silent);
+  const unswitched = findUnswitched(soundings, known.band, silent);
   const offset = declared.length > 1 ? unswitched?.offset : undefined;
   if (offset && size(offset.value) > Math.max(offset.bound, SMALLEST_SHARE * radiusOf(declared))) {
     constellation = {

@@ -3,7 +3,7 @@ import { respond } from "../../src/model/channel.js";
 import type { Profiles } from "../../src/model/profiles.js";
 import { indices, mean } from "../../src/model/statistics.js";
 import { weightsOf } from "./elements.js";
-import { type Look, misfitOf } from "./looks.js";
+import { misfitOf, type Sounding } from "./soundings.js";
 import {
   centred,
   chanceSigmas,
@@ -71,18 +71,22 @@ export interface Constellation {
  *
  * @param factors how far each element switches
  */
-export function findConstellation(looks: readonly Look[], states: readonly Complex[], factors: readonly number[]) {
+export function findConstellation(
+  soundings: readonly Sounding[],
+  states: readonly Complex[],
+  factors: readonly number[],
+) {
   const declared = Float64Array.from(states.flat());
   const single = indices(states.length).map((s) => vectorOf(states.length, (other) => [Number(other === s), 0]));
   const bends = orthonormal([ones(states.length), declared, ...single]).slice(2);
   if (bends.length === 0) return undefined;
 
   const [columns, targets] = [bends.map((): number[] => []), [] as number[]];
-  for (const profiles of new Set(looks.map((look) => look.profiles))) {
+  for (const profiles of new Set(soundings.map((sounding) => sounding.profiles))) {
     const bent = bends.map((bend) => relabelled(profiles, states, bend));
-    for (const look of looks.filter((other) => other.profiles === profiles)) {
-      const weights = weightsOf(look, factors);
-      const { rest, variance, explained } = misfitOf(look, profiles, weights);
+    for (const sounding of soundings.filter((other) => other.profiles === profiles)) {
+      const weights = weightsOf(sounding, factors);
+      const { rest, variance, explained } = misfitOf(sounding, profiles, weights);
       const append = (to: number[], v: Vector) => {
         for (const value of scaled(v, variance ** -0.5, 0)) to.push(value);
       };

@@ -1,6 +1,6 @@
 import { addScaled, type Complex, energyOf, products } from "../../src/dsp/complex.js";
 import { mean, sum } from "../../src/model/statistics.js";
-import { type Look, type Trace, tracesByStation } from "./looks.js";
+import { type Sounding, type Trace, tracesByStation } from "./soundings.js";
 import {
   chanceSigmas,
   coefficient,
@@ -28,10 +28,10 @@ export interface Bounded {
 }
 
 /** The direct path's shape, with its delay fitted anew beside the panel's static part, which has biased it. */
-function directShape(still: Vector, measured: Vector, reflected: Vector): Vector {
+function directShape(staticResponse: Vector, measured: Vector, reflected: Vector): Vector {
   let path = measured;
   for (let step = 0; step < 3; step++) {
-    const fit = regress([path, ramped(path), reflected], still);
+    const fit = regress([path, ramped(path), reflected], staticResponse);
     if (!fit) break;
     const [gain, slope] = fit.coefficients;
     path = products(path, phaseRamp(path.length / 2, ratio(slope, gain)[1]));
@@ -43,12 +43,12 @@ function directShape(still: Vector, measured: Vector, reflected: Vector): Vector
  * The static response at the reflection's delay, in units of one element, and its weight against the room's echoes.
  * `bySquint` is how much of a slope over the band passes for such a response, which is much where the paths are close.
  */
-function unexplained({ direct, reflected, still, gain }: Trace, band: Vector) {
-  const path = direct && directShape(still, products(band, direct), products(band, reflected));
+function unexplained({ direct, reflected, staticResponse, gain }: Trace, band: Vector) {
+  const path = direct && directShape(staticResponse, products(band, direct), products(band, reflected));
   const shape = outside(products(band, reflected), path ? orthonormal([path, ramped(path)]) : []);
-  const weight = path ? (size(gain) ** 2 * energyOf(shape)) / energyOf(still) : 1;
+  const weight = path ? (size(gain) ** 2 * energyOf(shape)) / energyOf(staticResponse) : 1;
   return {
-    value: ratio(coefficient(shape, still), gain),
+    value: ratio(coefficient(shape, staticResponse), gain),
     weight,
     bySquint: coefficient(shape, ramped(products(band, reflected))),
   };
@@ -64,8 +64,8 @@ function unexplained({ direct, reflected, still, gain }: Trace, band: Vector) {
  *
  * @param silent the elements f, which are solved for only if there are points enough
  */
-export function findUnswitched(looks: readonly Look[], band: Vector, silent: readonly number[]) {
-  const points = tracesByStation(looks).map(({ steering, squint, traces }) => {
+export function findUnswitched(soundings: readonly Sounding[], band: Vector, silent: readonly number[]) {
+  const points = tracesByStation(soundings).map(({ steering, squint, traces }) => {
     const parts = traces.map((trace) => unexplained(trace, band));
     const weight = sum(parts.map((part) => part.weight));
     const averaged = (axis: number) => sum(parts.map((part) => part.weight * part.value[axis])) / weight;

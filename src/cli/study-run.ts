@@ -1,10 +1,7 @@
-import { resolve } from "node:path";
-import { InputError } from "../model/errors.js";
-import { StudyFolder } from "../study/folder.js";
-import { type Plan, studyOf } from "../study/plan.js";
+import type { Plan } from "../study/plan.js";
 import { readPublished } from "../study/published.js";
-import { runTasks, type Shard, shareOf } from "../study/run.js";
-import { costOf, type Rows, type Study, type Task } from "../study/tasks.js";
+import { type Findings, mergeStudy, runStudy, type Shard } from "../study/run.js";
+import { costOf, type Task } from "../study/tasks.js";
 import { INTERRUPTED } from "./interrupt.js";
 import { print, printJson, remark, shellWord } from "./output.js";
 import { Progress } from "./progress.js";
@@ -21,65 +18,35 @@ export interface StudyFlags extends ReportFlags {
   readonly force?: boolean;
 }
 
-const studyFor = (plan: Plan, { published }: ReportFlags): Study =>
-  studyOf(plan, published === undefined ? undefined : readPublished(published));
+const publishedIn = ({ published }: ReportFlags) => (published === undefined ? undefined : readPublished(published));
 const totalCost = (tasks: readonly Task[]): number => tasks.reduce((sum, task) => sum + costOf(task), 0);
 
-function report(folder: StudyFolder, study: Study, results: ReadonlyMap<string, Rows>, { json }: ReportFlags): void {
-  const { files, lines, summary } = study.report((task) => results.get(task.id) ?? []);
-  const paths = folder.write(files);
-  if (json) printJson({ study: folder.plan.kind, ...summary, files: paths });
+function show({ kind, lines, summary, paths }: Findings, { json }: ReportFlags): void {
+  if (json) printJson({ study: kind, ...summary, files: paths });
   else print([...lines, `Wrote ${paths.join(", ")}.`].join("\n"));
 }
 
-/** Runs what is left of a study, or of one shard of it. A whole study then writes its plots and tables. */
-export async function runStudy(plan: Plan, flags: StudyFlags): Promise<void> {
-  const study = studyFor(plan, flags);
-  const folder = StudyFolder.open(flags.out, plan, { restart: flags.force });
-  const results = folder.results();
-  const own = flags.shard ? shareOf(study.tasks, flags.shard) : study.tasks;
-  const left = own.filter(({ id }) => !results.has(id));
-  if (left.length < own.length)
-    remark(`${own.length - left.length} of ${own.length} tasks are already in ${flags.out}.`);
-  const progress = new Progress(totalCost(own) || 1, totalCost(own) - totalCost(left));
+export async function runAndShow(plan: Plan, flags: StudyFlags): Promise<void> {
+  const { out, shard } = flags;
+  let progress: Progress | undefined;
+  const watch = (own: readonly Task[], left: readonly Task[]) => {
+    if (left.length < own.length) remark(`${own.length - left.length} of ${own.length} tasks are already in ${out}.`);
+    progress = new Progress(totalCost(own) || 1, totalCost(own) - totalCost(left));
+    return (task: Task) => progress?.advance(costOf(task));
+  };
   const interrupted = (): void => {
-    progress.close();
+    progress?.close();
     remark("Stopped. The same command goes on from here, without --force.");
     process.exit(INTERRUPTED);
   };
   process.once("SIGINT", interrupted);
-  try {
-    const finished = (task: Task, rows: Rows): void => {
-      folder.save(task, rows);
-      results.set(task.id, rows);
-      progress.advance(costOf(task));
-    };
-    await runTasks(left, finished, flags.threads);
-  } finally {
+  const findings = await runStudy(plan, out, { ...flags, published: publishedIn(flags), watch }).finally(() => {
     process.off("SIGINT", interrupted);
-    progress.close();
-  }
-  if (!flags.shard) return report(folder, study, results, flags);
-  remark(
-    `Shard ${flags.shard.index}/${flags.shard.count} is done. When all are: rislab study merge ${shellWord(flags.out)}`,
-  );
+    progress?.close();
+  });
+  if (findings) show(findings, flags);
+  else remark(`Shard ${shard?.index}/${shard?.count} is done. When all are: rislab study merge ${shellWord(out)}`);
 }
 
-/** Writes the plots and tables of a study that ran in shards into the first of their folders. */
-export function mergeStudy(paths: readonly string[], flags: ReportFlags): void {
-  const [folder, ...others] = [...new Map(paths.map((path) => [resolve(path), path])).values()].map(StudyFolder.read);
-  for (const other of others) other.refuseOther(folder, `Merge only shards of the study in ${folder.path}.`);
-  const study = studyFor(folder.plan, flags);
-  const held = folder.results();
-  const results = new Map([...others.flatMap((other) => [...other.results()]), ...held]);
-  const missing = study.tasks.filter(({ id }) => !results.has(id));
-  if (missing.length > 0) {
-    throw new InputError(
-      "STUDY_UNFINISHED",
-      `${missing.length} of the study's ${study.tasks.length} tasks are not in ${paths.join(", ")}.`,
-      "Run the shards again, or the study without --shard: each does only what is missing.",
-    );
-  }
-  for (const task of study.tasks) if (!held.has(task.id)) folder.save(task, results.get(task.id) ?? []);
-  report(folder, study, results, flags);
-}
+export const mergeAndShow = (paths: readonly string[], flags: ReportFlags): void =>
+  show(mergeStudy(paths, publishedIn(flags)), flags);

@@ -68,9 +68,9 @@ function withLegend(chart: Chart): Chart {
 /** Charts in rows, as one chart. They share one legend unless a label means different things in two of them. */
 export function panels(charts: readonly Chart[], { columns = 2, title = "" } = {}): Chart {
   const entries = charts.flatMap((chart) => chart.legend);
-  const look = ({ colour, line, marker }: LegendEntry): string => `${colour} ${line} ${marker}`;
-  const shared = [...new Map(entries.map((entry) => [`${look(entry)} ${entry.label}`, entry])).values()];
-  const agree = [shared.map(look), shared.map(({ label }) => label)].every(
+  const style = ({ colour, line, marker }: LegendEntry): string => `${colour} ${line} ${marker}`;
+  const shared = [...new Map(entries.map((entry) => [`${style(entry)} ${entry.label}`, entry])).values()];
+  const agree = [shared.map(style), shared.map(({ label }) => label)].every(
     (keys) => new Set(keys).size === keys.length,
   );
   const cells = agree ? charts : charts.map(withLegend);

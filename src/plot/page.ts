@@ -95,7 +95,7 @@ const SHORT_CELL = 32;
 
 /** A column whose cells all start like a number is set to the right. A missing cell shows as a dash. */
 export function table(header: readonly string[], rows: readonly (readonly (string | number | undefined)[])[]): Markup {
-  const looks = header.map((_, column) => {
+  const styles = header.map((_, column) => {
     const texts = rows.map((row) => String(row[column] ?? ""));
     if (texts.some((text) => text.length > SHORT_CELL)) return { class: "long" };
     return { class: texts.every((text) => /^([-−+±]?[\d∞]|$)/.test(text)) ? "number" : "short" };
@@ -104,7 +104,7 @@ export function table(header: readonly string[], rows: readonly (readonly (strin
     tag(
       "tr",
       {},
-      looks.map((look, column) => tag(name, look, cells[column] ?? "–")),
+      styles.map((style, column) => tag(name, style, cells[column] ?? "–")),
     );
   const body = rows.map((row) => line("td", row));
   return tag(

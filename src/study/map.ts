@@ -4,13 +4,13 @@ import { add, distance, scale, type Vec3 } from "../model/geometry.js";
 import type { Testbed } from "../model/testbed/index.js";
 import { figures, percent } from "../model/words.js";
 import { heatMap, type Layer, type Pair, toCsv, toSvg } from "../plot/index.js";
-import { describePanel, panelSchema } from "./panel.js";
 import { QUANTITIES } from "./quantities.js";
+import { describeScenario, scenarioSchema } from "./scenario.js";
 import type { BoundsTask, Report, Results, Study } from "./tasks.js";
 
 export const mapPlan = z.strictObject({
   kind: z.literal("map"),
-  panel: panelSchema,
+  panel: scenarioSchema,
   /** The corners of the floor, in order, as [x, y] in the room's frame. */
   floor: z
     .array(z.tuple([z.number(), z.number()]).readonly())
@@ -156,7 +156,7 @@ export function mapStudy(plan: MapPlan): Study {
         ),
       },
       lines: [
-        describePanel(panel),
+        describeScenario(panel),
         `${percent(summary.shareUnderTarget)} of ${figures(summary.areaM2)} m² at z = ${figures(heightM)} m has a position error bound under ${target}.`,
         ...(Number.isFinite(summary.medianPebM) ? [`The median bound is ${figures(summary.medianPebM)} m.`] : []),
         ...(summary.shareUnbounded > 0

@@ -2,9 +2,9 @@ import { ESTIMATOR_NAMES, type EstimatorName } from "../model/setup.js";
 import { mean } from "../model/statistics.js";
 import { columns, percent } from "../model/words.js";
 import { type Chart, lineChart, panels, type Series, toCsv, toSvg } from "../plot/index.js";
-import { ESTIMATOR_LOOKS } from "./looks.js";
 import type { FigurePoint, Published } from "./published.js";
 import { type PerQuantity, QUANTITIES } from "./quantities.js";
+import { ESTIMATOR_STYLES } from "./styles.js";
 import type { Accuracy, Report } from "./tasks.js";
 
 /** In each list of draws, the first is the one that the trials used. */
@@ -69,12 +69,12 @@ function chartsOf({ distances, sizes }: PaperFindings): Chart[] {
     });
     const errors = ESTIMATOR_NAMES.flatMap((name) =>
       shown.map((i, colour): Series => {
-        const { marker } = ESTIMATOR_LOOKS[name];
+        const { marker } = ESTIMATOR_STYLES[name];
         return { x, y: distances.map((at) => at[name].rmse[i]), line: "none", marker, colour };
       }),
     );
     const keys = ESTIMATOR_NAMES.map((name): Series => {
-      return { ...ESTIMATOR_LOOKS[name], x: [], y: [], line: "none", colour: "ink" };
+      return { ...ESTIMATOR_STYLES[name], x: [], y: [], line: "none", colour: "ink" };
     });
     return lineChart({
       ...size,

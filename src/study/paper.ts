@@ -2,9 +2,9 @@ import { z } from "zod";
 import type { Vec3 } from "../model/geometry.js";
 import { ESTIMATOR_NAMES } from "../model/setup.js";
 import { type Testbed, testbedSchema } from "../model/testbed/index.js";
-import type { Panel } from "./panel.js";
 import { paperReport } from "./paper-report.js";
 import { LANDMARKS, type Published } from "./published.js";
+import type { Scenario } from "./scenario.js";
 import { accuracyOf, type BoundsTask, type Results, type Study, trialTasks } from "./tasks.js";
 
 export const paperPlan = z.strictObject({
@@ -29,7 +29,7 @@ const LARGEST_REDRAWN_SIDE = 100;
 const onPath = (rM: number): Vec3 => [-rM / Math.SQRT2, rM / Math.SQRT2, -10];
 
 /** Independent uniform phases, as in the paper. Draw 0 is the one that the figures show. */
-function panelOf(testbed: Testbed, seed: number, draw: number, side?: number): Panel {
+function drawnScenario(testbed: Testbed, seed: number, draw: number, side?: number): Scenario {
   const elements = side ? ([side, side] as const) : testbed.ris.elements;
   const profiles = { ...testbed.profiles, codebook: "random" as const, seed: seed + 1_000_003 * draw };
   return { testbed: { ...testbed, ris: { ...testbed.ris, elements }, profiles }, symbols: 1 };
@@ -43,7 +43,7 @@ export function paperStudy(plan: z.output<typeof paperPlan>, published: Publishe
     (draw): BoundsTask => ({
       kind: "bounds",
       id: `path draw ${draw}`,
-      panel: panelOf(testbed, seed, draw),
+      panel: drawnScenario(testbed, seed, draw),
       positions: DISTANCES_M.map(onPath),
     }),
   );
@@ -55,7 +55,7 @@ export function paperStudy(plan: z.output<typeof paperPlan>, published: Publishe
         (draw): BoundsTask => ({
           kind: "bounds",
           id: `side ${side} r ${rM} draw ${draw}`,
-          panel: panelOf(testbed, seed, draw, side),
+          panel: drawnScenario(testbed, seed, draw, side),
           positions: [onPath(rM)],
           streamed: true,
         }),

@@ -3,14 +3,14 @@ import { ESTIMATOR_NAMES } from "../model/setup.js";
 import { point } from "../model/testbed/values.js";
 import { columns, figures, percent } from "../model/words.js";
 import { type Axis, lineChart, type Series, toCsv, toSvg } from "../plot/index.js";
-import { ESTIMATOR_LOOKS } from "./looks.js";
-import { describePanel, fitsInMemory, panelSchema } from "./panel.js";
 import { QUANTITIES } from "./quantities.js";
+import { describeScenario, fitsInMemory, scenarioSchema } from "./scenario.js";
+import { ESTIMATOR_STYLES } from "./styles.js";
 import { accuracyOf, type BoundsTask, type Report, type Results, type Study, trialTasks } from "./tasks.js";
 
 const sweepCase = z.strictObject({
   value: z.union([z.number(), z.string()]),
-  panel: panelSchema,
+  panel: scenarioSchema,
   position: point,
 });
 export type SweepCase = z.output<typeof sweepCase>;
@@ -66,20 +66,20 @@ export function sweepStudy(plan: SweepPlan): Study {
     }));
     const { axis, x } = axisOf(plan);
     const simulated = estimators.flatMap((estimator, i): Series[] => {
-      const { label, marker } = ESTIMATOR_LOOKS[estimator];
+      const { label, marker } = ESTIMATOR_STYLES[estimator];
       const errors = (partial: boolean) =>
         rows.map(({ found, count }) =>
           found[i].fixes < NEARLY_ALL * count === partial ? found[i].rmse[0] : Number.NaN,
         );
-      const look = { x, line: "none", marker } as const;
+      const style = { x, line: "none", marker } as const;
       const some: Series = {
-        ...look,
+        ...style,
         label: `${label}, where some trials gave no fix`,
         y: errors(true),
         colour: "muted",
       };
       return [
-        { ...look, label, y: errors(false), colour: i + 1 },
+        { ...style, label, y: errors(false), colour: i + 1 },
         ...(errors(true).some(Number.isFinite) ? [some] : []),
       ];
     });
@@ -116,7 +116,7 @@ export function sweepStudy(plan: SweepPlan): Study {
         ),
       ]),
     ]);
-    const panels = new Set(plan.cases.map(({ panel }) => describePanel(panel)));
+    const panels = new Set(plan.cases.map(({ panel }) => describeScenario(panel)));
     if (panels.size === 1) lines.unshift(...panels);
     const points = rows.map(({ value, bounds, count, found }) => ({
       value,

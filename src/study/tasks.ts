@@ -1,13 +1,13 @@
 import type { Vec3 } from "../model/geometry.js";
 import type { EstimatorName } from "../model/setup.js";
-import type { Panel } from "./panel.js";
 import { type PerQuantity, QUANTITIES } from "./quantities.js";
+import type { Scenario } from "./scenario.js";
 
 /** Its result has a row of bounds, one for each of QUANTITIES, for each position. */
 export interface BoundsTask {
   readonly kind: "bounds";
   readonly id: string;
-  readonly panel: Panel;
+  readonly panel: Scenario;
   readonly positions: readonly Vec3[];
   /** Streams the profiles even where they would fit in memory. */
   readonly streamed?: boolean;
@@ -18,7 +18,7 @@ export interface BoundsTask {
 export interface TrialsTask {
   readonly kind: "trials";
   readonly id: string;
-  readonly panel: Panel;
+  readonly panel: Scenario;
   readonly position: Vec3;
   readonly estimators: readonly EstimatorName[];
   /** Trial i draws its noise from the keys (seed, point, i), whichever thread, shard or run it falls to. */

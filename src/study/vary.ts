@@ -5,8 +5,7 @@ import { add, distance, scale, sub, toPanel, unit, type Vec3 } from "../model/ge
 import { type Testbed, testbedSchema } from "../model/testbed/index.js";
 import { nearestName, validate } from "../model/validate.js";
 import { formatPoint } from "../model/words.js";
-import { statesOf } from "./board.js";
-import { numericPart } from "./panel.js";
+import { numericPart, statesOf } from "./scenario.js";
 import type { SweepCase } from "./sweep.js";
 
 interface Scene {

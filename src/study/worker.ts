@@ -5,8 +5,8 @@ import { channelTo, receive } from "../model/channel.js";
 import { type ErrorParts, partsOf } from "../model/errors.js";
 import type { EstimatorName } from "../model/setup.js";
 import { noiseBuffer } from "./noise.js";
-import { averagedTestbed, type Panel, profilesForBounds, profilesOf, streamedProfilesOf } from "./panel.js";
 import { boundsPerQuantity, errorsPerQuantity, QUANTITIES } from "./quantities.js";
+import { averagedTestbed, profilesForBounds, profilesOf, type Scenario, streamedProfilesOf } from "./scenario.js";
 import type { BoundsTask, Rows, Task, TrialsTask } from "./tasks.js";
 
 /** Keeps the last value made, as one task after another asks for the same. */
@@ -21,7 +21,7 @@ function rememberingLast<Words extends unknown[], Value>(make: (...words: Words)
 
 const boundsProfiles = rememberingLast(profilesForBounds);
 
-const benchFor = rememberingLast((panel: Panel, names: readonly EstimatorName[]) => {
+const benchFor = rememberingLast((panel: Scenario, names: readonly EstimatorName[]) => {
   const testbed = averagedTestbed(panel);
   const profiles = profilesOf(panel);
   const estimators = names.map((estimator) => createEstimator({ testbed, estimator }));

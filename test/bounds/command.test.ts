@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { readBoard, reflectionsAt } from "../../drivers/ris/description.js";
+import { readBoard } from "../../drivers/ris/description.js";
 import { boundsAt } from "../../src/bounds/bounds.js";
 import { Random } from "../../src/dsp/random.js";
 import { writeProfiles } from "../../src/files/formats/npy.js";
@@ -14,7 +14,7 @@ const lab = readTestbed("lab");
 const bound = (...words) => rislab(["bound", "--testbed", "lab", ...words]);
 
 it("without --profiles, takes the testbed's codebook with its board's states and the 8 symbols that it averages", async () => {
-  const { profiles } = makeCodebook(lab, reflectionsAt(readBoard(lab), lab.ofdm.carrierHz));
+  const { profiles } = makeCodebook(lab, readBoard(lab).reflection);
   const { pebM, azimuthRad } = boundsAt(lab, profiles, [-1, 2, 0]);
   const [front, behind] = (await bound("--at=-1,2,0", "--at", "-1,-2,0", "--json")).lines();
   expect(front).toMatchObject({

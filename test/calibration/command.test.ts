@@ -23,7 +23,7 @@ function storedSurvey() {
   const writeSurvey = (points) => write("points.csv", `x,y,z\n${points.join("\n")}\n`);
   write("testbed.json", JSON.stringify(declared));
   writeProfiles(join(folder, "P.npy"), profiles);
-  const matrices = entries.map(({ shot }) => shot().y);
+  const matrices = entries.map(({ read }) => read().segments[0].y);
   writeNpy(join(folder, "Y.npy"), [entries.length, declared.ofdm.subcarriers, profiles.count], matrices);
   writeSurvey(POINTS);
   return { folder, write, writeSurvey, read: (name) => readFileSync(join(folder, name), "utf8") };

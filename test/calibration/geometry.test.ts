@@ -44,8 +44,8 @@ describe("what the points determine", () => {
 
   test("what one point leaves open is in each fix's covariance", async () => {
     const setup = applyCalibration(declared, await geometryOnly(surveyOf(truth, POINTS.slice(0, 1)).stations));
-    const { entries, profiles } = surveyOf(truth, [POINTS[0], POINTS[6]], { bursts: 1, seed: 2 });
-    const [near, far] = entries.map(({ shot }) => createEstimator(setup, profiles).estimate(shot()));
+    const { entries } = surveyOf(truth, [POINTS[0], POINTS[6]], { bursts: 1, seed: 2 });
+    const [near, far] = entries.map(({ read }) => createEstimator(setup).estimate(read()));
     expect(distance(near.position, POINTS[0])).toBeLessThan(0.03);
     expect(near.sigmaM).toBeLessThan(far.sigmaM / 3);
     expect(distance(far.position, POINTS[6])).toBeGreaterThan(0.05);
@@ -126,9 +126,9 @@ describe("mistakes", () => {
 describe("rechecking a reference", () => {
   async function recheck(actual) {
     const setup = applyCalibration(declared, await geometryOnly(surveyOf(truth, POINTS).stations));
-    const { entries, profiles } = surveyOf(actual, [POINTS[0]], { bursts: 5, seed: 9 });
-    const estimator = createEstimator(setup, profiles);
-    const fixes = entries.map(({ shot }) => estimator.estimate(shot()));
+    const { entries } = surveyOf(actual, [POINTS[0]], { bursts: 5, seed: 9 });
+    const estimator = createEstimator(setup);
+    const fixes = entries.map(({ read }) => estimator.estimate(read()));
     return recheckReference(setup.testbed, POINTS[0], fixes);
   }
 

@@ -36,7 +36,7 @@ async function trial(panel, sim, points = [...POINTS, MIRROR]) {
     for (const [seed, position] of positions.entries()) {
       bench.sim.moveTo(position);
       const burst = await bench.acquire(makeCodebook(declared, bench.reflections, { seed }));
-      entries.push({ position, shot: () => burst });
+      entries.push({ position, read: () => burst });
     }
     return groupStations(entries);
   };

@@ -1,5 +1,6 @@
 import { groupStations } from "../../calibration/stations.js";
 import { Random } from "../../src/dsp/random.js";
+import { observationOf } from "../../src/model/burst.js";
 import { channelTo, receive } from "../../src/model/channel.js";
 import { anglesOf, degrees, multiply, radians, rotationOf, scale, toPanel } from "../../src/model/geometry.js";
 import { randomProfiles } from "../../src/model/profiles.js";
@@ -52,7 +53,7 @@ export function surveyOf(
     const channel = channelTo(truth, wiring(profiles), point);
     return Array.from({ length: bursts }, () => {
       const y = receive(channel, random, truth.clock.biasS ?? random.uniform() / truth.ofdm.spacingHz);
-      return { position: typed[i], row: i + 2, shot: () => ({ y, profiles }) };
+      return { position: typed[i], row: i + 2, read: () => observationOf(truth, profiles, y) };
     });
   });
   return { profiles, entries, stations: groupStations(entries) };

@@ -2,8 +2,9 @@ import { expect, it } from "vitest";
 import { Random } from "../../src/dsp/random.js";
 import { readTestbed } from "../../src/files/testbed.js";
 import { offsetHz } from "../../src/model/band.js";
-import { channelTo, linkTo } from "../../src/model/channel.js";
+import { channelTo } from "../../src/model/channel.js";
 import { distance } from "../../src/model/geometry.js";
+import { linkTo } from "../../src/model/link.js";
 import { randomProfiles } from "../../src/model/profiles.js";
 
 it("the reflected term is the sum over elements at each subcarrier's own frequency", () => {

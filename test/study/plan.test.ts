@@ -6,7 +6,7 @@ import { outline, shard, valueList } from "../../src/cli/study-flags.js";
 import { readTestbed } from "../../src/files/testbed.js";
 import { idealProfiles } from "../../src/model/codebook.js";
 import { testbedSchema } from "../../src/model/testbed/index.js";
-import { profilesOf } from "../../src/study/panel.js";
+import { profilesOf } from "../../src/study/scenario.js";
 import { vary } from "../../src/study/vary.js";
 import { rislab, scratch } from "../support/cli.js";
 import { rowsOf, SMALL, textOf, words, writeTestbed } from "./support.js";

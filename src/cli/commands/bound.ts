@@ -5,10 +5,15 @@ import { readTestbed } from "../../files/testbed.js";
 import { degrees, type Vec3 } from "../../model/geometry.js";
 import type { Testbed } from "../../model/testbed/index.js";
 import { columns, figures, formatLength, formatPoint } from "../../model/words.js";
-import { averagedTestbed, describePanel, profilesForBounds } from "../../study/panel.js";
+import {
+  averagedTestbed,
+  describeScenario,
+  profilesForBounds,
+  requiredPosition,
+  scenarioOf,
+} from "../../study/scenario.js";
 import { example, flags, point } from "../flags.js";
 import { print, printJson } from "../output.js";
-import { panelOf, requiredPosition } from "../planning.js";
 
 interface BoundFlags {
   readonly testbed: string;
@@ -52,8 +57,8 @@ function signalOf(declared: Testbed, path?: string) {
       basis: `${profiles.count} profiles from ${path}, with one pilot symbol under each.`,
     };
   }
-  const panel = panelOf(declared);
-  return { testbed: averagedTestbed(panel), profiles: profilesForBounds(panel), basis: describePanel(panel) };
+  const panel = scenarioOf(declared);
+  return { testbed: averagedTestbed(panel), profiles: profilesForBounds(panel), basis: describeScenario(panel) };
 }
 
 function run(options: BoundFlags): void {

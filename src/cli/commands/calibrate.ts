@@ -1,26 +1,27 @@
-import { accessSync, constants, existsSync, realpathSync, statSync } from "node:fs";
-import { dirname, resolve } from "node:path";
 import { type Command, Option } from "commander";
 import { calibrate, DEFAULT_SURVEY_SIGMA_M } from "../../../calibration/calibrate.js";
 import { type Calibration, writeCalibration } from "../../../calibration/file.js";
 import { reportOf } from "../../../calibration/report.js";
-import { checkPointCount, groupStations, type Station } from "../../../calibration/stations.js";
+import type { Station } from "../../../calibration/stations.js";
 import { summaryOf } from "../../../calibration/words.js";
-import { dataPath, journalPath, metaPath, STREAMS } from "../../files/capture/format.js";
-import { fileFailure } from "../../files/failure.js";
-import { checkSurveyCount, readSurvey } from "../../files/formats/survey.js";
-import type { BurstSource } from "../../files/source.js";
 import { readTestbed } from "../../files/testbed.js";
 import { writeWhole } from "../../files/write.js";
 import { InputError } from "../../model/errors.js";
 import type { Testbed } from "../../model/testbed/index.js";
+import { counted } from "../../model/words.js";
 import { openBursts } from "../../setup/stored.js";
-import type { LiveFlags } from "../calibrate-live.js";
+import { checkOutput, freeSurveyFolder, pathsOfCapture, withoutEnding } from "../../survey/outputs.js";
+import { storedStations } from "../../survey/stored.js";
+import { type Walk, walkSurvey } from "../../survey/walk.js";
 import { example, flags, positiveNumber, wholeNumber } from "../flags.js";
 import { unlessInterrupted } from "../interrupt.js";
-import { print, remark } from "../output.js";
+import { createLog } from "../log.js";
+import { promptOperator } from "../operator-prompt.js";
+import { print, remark, shellWord } from "../output.js";
 
-interface Flags extends LiveFlags {
+interface Flags extends Walk {
+  readonly sim?: string;
+  readonly seed: number;
   readonly testbed?: string;
   readonly profiles?: string;
   readonly out: string;
@@ -33,55 +34,8 @@ interface Flags extends LiveFlags {
 const LIVE_ONLY = ["sim", "points", "bursts", "record"];
 
 const usage = (problem: string, remedy: string): InputError => new InputError("BAD_USAGE", problem, remedy);
-const realPath = (path: string): string => (existsSync(path) ? realpathSync(path) : resolve(path));
-
-const filesOfCapture = (folder: string): string[] => [
-  journalPath(folder),
-  ...STREAMS.flatMap((stream) => [metaPath(folder, stream), dataPath(folder, stream)]),
-];
-
-/** Fails now, and not after the receiver has been carried round the room. */
-function checkOutput(path: string, others: readonly (string | undefined)[]): void {
-  if (others.some((other) => other !== undefined && realPath(other) === realPath(path))) {
-    throw usage(`${path} is named twice, and writing to it would replace the other file.`, "Choose another name.");
-  }
-  try {
-    if (statSync(resolve(path), { throwIfNoEntry: false })?.isDirectory()) {
-      throw Object.assign(new Error("folder"), { code: "EISDIR" });
-    }
-    let folder = dirname(resolve(path));
-    while (!existsSync(folder)) folder = dirname(folder);
-    accessSync(`${folder}/.`, constants.W_OK);
-  } catch (error) {
-    throw fileFailure("write", path, error);
-  }
-}
-
-/** A capture may hold its own surveyed positions. Its damaged bursts are passed over. */
-function storedStations(source: BurstSource, path: string, surveyPath?: string): Station[] {
-  const survey = surveyPath === undefined ? undefined : readSurvey(surveyPath);
-  if (survey && surveyPath) checkSurveyCount(survey, surveyPath, source.count, path);
-  const entries = Array.from({ length: source.count }, (_, index) => {
-    const shot = () => {
-      const burst = source.read(index);
-      if ("damage" in burst) throw new InputError("CAPTURE_DAMAGED", burst.damage, "Try again.");
-      return burst;
-    };
-    const stored = source.description.kind === "capture" ? source.read(index) : undefined;
-    if (stored && "damage" in stored) {
-      remark(stored.damage);
-      return [];
-    }
-    const position = survey?.[index].position ?? stored?.truth?.position;
-    if (position) return [{ position, row: survey?.[index].row, shot }];
-    throw usage(`${path} does not say where the receiver stood.`, "Add --survey with a row of x,y,z for each burst.");
-  }).flat();
-  if (entries.length === 0) throw usage(`${path} holds no usable burst.`, "Check that it is the file you meant.");
-  return groupStations(entries);
-}
 
 function fit(declared: Testbed, stations: readonly Station[], options: Flags): Promise<Calibration> {
-  checkPointCount(stations.length);
   const progress = (step: string) => remark(`${step}…`);
   return calibrate(declared, stations, { surveySigmaM: options.surveyError, hardware: options.hardware, progress });
 }
@@ -91,18 +45,9 @@ async function fromStored(path: string, options: Flags, command: Command): Promi
   if (misplaced) throw usage(`--${misplaced} is for measuring, but ${path} holds stored bursts.`, "Leave one out.");
   const { source, declared } = await openBursts(path, { ...options, calibration: false }, remark);
   try {
-    return await fit(declared, storedStations(source, path, options.survey), options);
+    return await fit(declared, storedStations(source, path, options.survey, remark), options);
   } finally {
     source.close();
-  }
-}
-
-const withoutEnding = (out: string): string => out.replace(/\.json$/i, "");
-
-function freeSurveyFolder(out: string): string {
-  for (let number = 1; ; number++) {
-    const folder = `${withoutEnding(out)}.survey-${number}`;
-    if (!existsSync(folder)) return folder;
   }
 }
 
@@ -112,9 +57,15 @@ async function fromBench(options: Flags): Promise<Calibration | undefined> {
   if (testbed === undefined) throw usage("There is nothing to calibrate.", "Name stored bursts, --testbed or --sim.");
   if (options.profiles) throw usage("--profiles goes with stored bursts.", "Name their .npy file too.");
   const declared = readTestbed(testbed);
-  const { surveyLive } = await import("../calibrate-live.js");
-  const record = options.record ?? (options.sim === undefined ? freeSurveyFolder(options.out) : undefined);
-  const stations = await unlessInterrupted((signal) => surveyLive(declared, { ...options, record }, { signal }));
+  const sim = options.sim !== undefined;
+  const record = options.record ?? (sim ? undefined : freeSurveyFolder(options.out));
+  const saved = (bursts: number) =>
+    remark(`Saved ${counted(bursts, "burst")}. To fit them later: rislab calibrate ${shellWord(record ?? "")}`);
+  const stations = await unlessInterrupted((signal) => {
+    const bench = { testbed: declared, sim, seed: options.seed, log: createLog(), signal };
+    const operator = sim ? undefined : () => promptOperator(process.stdin, signal);
+    return walkSurvey(bench, { ...options, record }, { operator, remark, saved });
+  });
   return stations && fit(declared, stations, options);
 }
 
@@ -122,7 +73,7 @@ async function run(path: string | undefined, options: Flags, command: Command): 
   const { out, report = `${withoutEnding(out)}.report.html` } = options;
   const inputs = [
     ...[options.testbed, options.sim, options.profiles, options.survey],
-    ...[path, options.record].flatMap((folder) => (folder === undefined ? [] : [folder, ...filesOfCapture(folder)])),
+    ...[path, options.record].flatMap((folder) => (folder === undefined ? [] : pathsOfCapture(folder))),
   ];
   checkOutput(out, inputs);
   checkOutput(report, [...inputs, out]);

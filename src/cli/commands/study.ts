@@ -4,12 +4,11 @@ import type { Vec3 } from "../../model/geometry.js";
 import { ESTIMATOR_NAMES, type EstimatorName } from "../../model/setup.js";
 import type { Pair } from "../../plot/index.js";
 import { usualFloor } from "../../study/map.js";
-import { numericPart } from "../../study/panel.js";
+import { numericPart, requiredPosition, scenarioOf, symbolsOf, usualPosition } from "../../study/scenario.js";
 import { VARIABLE_NAMES, vary } from "../../study/vary.js";
 import { example, flags, point, positiveNumber, wholeNumber } from "../flags.js";
-import { panelOf, requiredPosition, symbolsOf, usualPosition } from "../planning.js";
 import { metres, outline, shard, valueList } from "../study-flags.js";
-import { mergeStudy, runStudy, type StudyFlags } from "../study-run.js";
+import { mergeAndShow, runAndShow, type StudyFlags } from "../study-run.js";
 
 const MOST_TRIALS = 100_000;
 
@@ -45,7 +44,7 @@ function definePaper(command: Command): void {
     .action((options: PaperFlags) => {
       const { seed, trials, draws, maxElements } = options;
       const testbed = numericPart(readTestbed(presetPath("paper") ?? "paper"));
-      return runStudy({ kind: "paper", testbed, seed, trials, draws, mostElements: maxElements }, options);
+      return runAndShow({ kind: "paper", testbed, seed, trials, draws, mostElements: maxElements }, options);
     });
 }
 
@@ -73,7 +72,7 @@ function defineMap(command: Command): void {
       const testbed = readTestbed(options.testbed);
       const { floor = usualFloor(testbed), step: stepM, target: targetM, direct } = options;
       const heightM = options.height ?? (usualPosition(testbed) ?? testbed.ris.position)[2];
-      return runStudy({ kind: "map", panel: panelOf(testbed), floor, heightM, stepM, targetM, direct }, options);
+      return runAndShow({ kind: "map", panel: scenarioOf(testbed), floor, heightM, stepM, targetM, direct }, options);
     });
 }
 
@@ -110,7 +109,7 @@ function defineSweep(command: Command): void {
       const { seed, trials, estimator } = options;
       const estimators = estimator === "both" ? [...ESTIMATOR_NAMES] : [estimator];
       const sweep = vary(testbed, position, options.vary, options.values, symbolsOf(testbed));
-      return runStudy({ kind: "sweep", ...sweep, seed, trials, estimators }, options);
+      return runAndShow({ kind: "sweep", ...sweep, seed, trials, estimators }, options);
     });
 }
 
@@ -128,5 +127,5 @@ export function define(command: Command): void {
     .addOption(published())
     .addOption(flags.json())
     .addHelpText("after", example("rislab study merge paper-study"))
-    .action(mergeStudy);
+    .action(mergeAndShow);
 }

@@ -1,6 +1,7 @@
 import { addScaled, type Complex, energyOf, inner, median, products, scaled, weighted } from "../../src/dsp/complex.js";
 import type { Measurement } from "../../src/estimate/measurement.js";
 import { wavelengthM } from "../../src/model/band.js";
+import type { Observation } from "../../src/model/burst.js";
 import { respond } from "../../src/model/channel.js";
 import { wrap } from "../../src/model/geometry.js";
 import { detoursM, elementOffsetsM } from "../../src/model/panel.js";
@@ -8,7 +9,7 @@ import type { Profiles } from "../../src/model/profiles.js";
 import { indices, lowest, sum } from "../../src/model/statistics.js";
 import type { Testbed } from "../../src/model/testbed/index.js";
 import { periodsOf, predict } from "../geometry/model.js";
-import type { Shot, Station, Visit } from "../stations.js";
+import type { Station, Visit } from "../stations.js";
 import { alignColumns, columnsOf } from "./align.js";
 import {
   centred,
@@ -36,7 +37,7 @@ export interface Trace {
   readonly direct?: Vector;
   readonly reflected: Vector;
   /** The mean over the profiles, less the part that the panel's model explains. */
-  readonly still: Vector;
+  readonly staticResponse: Vector;
   /** The switched part's response over the band, without what lies in the span of `lost`. */
   readonly switched: Vector;
   readonly lost: readonly Vector[];
@@ -46,7 +47,7 @@ export interface Trace {
 }
 
 /** The bursts of one codebook at one station. */
-export interface Look {
+export interface Sounding {
   readonly station: Station;
   readonly profiles: Profiles;
   /** exp(−j k δₘ), [nx·nz] */
@@ -59,7 +60,7 @@ export interface Look {
 }
 
 /** The curvature comes from the geometry, and the direction from the bursts themselves. */
-function steeringTo(testbed: Testbed, { station, measured }: Visit): Pick<Look, "steering" | "squint"> {
+function steeringTo(testbed: Testbed, { station, measured }: Visit): Pick<Sounding, "steering" | "squint"> {
   const [expected, periods] = [predict({ testbed, panelDelayM: 0 }, station.position), periodsOf(testbed)];
   const [offX, offZ] = (["cosineX", "cosineZ"] as const).map((channel, axis) =>
     median(
@@ -97,14 +98,14 @@ interface Expected {
 
 function traceOf(
   { testbed, band, direct }: Knowledge,
-  shot: Shot,
+  burst: Observation,
   measurement: Measurement,
   { model, meanSquint }: Expected,
 ): Trace {
   const {
     y,
     profiles: [{ count }],
-  } = shot.segments[0];
+  } = burst.segments[0];
   const delayShape = (metres: number) =>
     phaseRamp(testbed.ofdm.subcarriers, (-2 * Math.PI * metres) / periodsOf(testbed).path);
   const directM = direct ? measurement.directM : undefined;
@@ -121,7 +122,7 @@ function traceOf(
   const byColumn = centred(vectorOf(count, (t) => coefficient(gate, columns[t])));
   const swing = centred(model);
   const byProfile = (shift: number) => vectorOf(count, (t) => entry(byColumn, (t + count - shift) % count));
-  const shifts = (shot.sync ?? "confirmed") === "confirmed" ? [0] : indices(count);
+  const shifts = (burst.sync ?? "confirmed") === "confirmed" ? [0] : indices(count);
   const shift = lowest(shifts, (trial) => -size(inner(swing, byProfile(trial))));
   const gated = byProfile(shift);
   const gain = coefficient(swing, gated);
@@ -130,7 +131,7 @@ function traceOf(
   return {
     direct: directM === undefined ? undefined : delayShape(directM),
     reflected,
-    still: addScaled(average, modelled, -1, 0),
+    staticResponse: addScaled(average, modelled, -1, 0),
     switched: outside(
       combine((t) => conjugate(entry(swing, (t + shift) % count))),
       lost,
@@ -141,13 +142,13 @@ function traceOf(
   };
 }
 
-export async function looksAt(known: Knowledge, visits: readonly Visit[]): Promise<Look[]> {
-  const looks: Look[] = [];
+export async function soundingsAt(known: Knowledge, visits: readonly Visit[]): Promise<Sounding[]> {
+  const soundings: Sounding[] = [];
   for (const visit of visits) {
     const { steering, squint } = steeringTo(known.testbed, visit);
     const codebooks = new Map<Profiles, Expected & { traces: Trace[] }>();
-    for (const { shot, measurement } of visit.measured.slice(0, MOST_BURSTS_A_STATION)) {
-      const burst = await shot();
+    for (const { read, measurement } of visit.measured.slice(0, MOST_BURSTS_A_STATION)) {
+      const burst = await read();
       const [profiles] = burst.segments[0].profiles;
       if (profiles.count < FEWEST_PROFILES) continue;
       const seen = codebooks.get(profiles) ?? {
@@ -164,20 +165,20 @@ export async function looksAt(known: Knowledge, visits: readonly Visit[]): Promi
       const power = sum(traces.map(({ gain }) => size(gain) ** 2));
       const response = new Float64Array(2 * profiles.count);
       for (const { gated, gain } of traces) addScaled(response, gated, gain[0] / power, -gain[1] / power);
-      looks.push({ station: visit.station, profiles, steering, squint, traces, response });
+      soundings.push({ station: visit.station, profiles, steering, squint, traces, response });
     }
   }
-  return looks;
+  return soundings;
 }
 
-export const tracesByStation = (looks: readonly Look[]): Pick<Look, "steering" | "squint" | "traces">[] =>
-  [...new Set(looks.map(({ station }) => station))].map((station) => {
-    const own = looks.filter((look) => look.station === station);
+export const tracesByStation = (soundings: readonly Sounding[]): Pick<Sounding, "steering" | "squint" | "traces">[] =>
+  [...new Set(soundings.map(({ station }) => station))].map((station) => {
+    const own = soundings.filter((sounding) => sounding.station === station);
     return { ...own[0], traces: own.flatMap(({ traces }) => traces) };
   });
 
 interface Misfit {
-  /** The look's response at the model's gain, less the model and less what a change of gain or direction explains, [T]. */
+  /** The sounding's response at the model's gain, less the model and less what a change of gain or direction explains, [T]. */
   readonly rest: Vector;
   /** Of one entry of `rest`. */
   readonly variance: number;
@@ -189,7 +190,7 @@ interface Misfit {
 const MODEL_FLOOR = 1e-6;
 
 /** @param weights each element's steering times its switching factor, [nx·nz] */
-export function misfitOf(look: Look, shown: Profiles, weights: Vector): Misfit {
+export function misfitOf(sounding: Sounding, shown: Profiles, weights: Vector): Misfit {
   const [nx, nz] = shown.elements;
   const tilted = (place: (m: number) => number) => weights.map((value, i) => value * place(i >> 1));
   const model = centred(respond(shown, weights));
@@ -205,8 +206,8 @@ export function misfitOf(look: Look, shown: Profiles, weights: Vector): Misfit {
       tilted((m) => (m % nz) - (nz - 1) / 2),
     ),
   ]);
-  const gain = coefficient(model, look.response);
-  const rest = outside(scaled(look.response, ...ratio([1, 0], gain)), explained);
+  const gain = coefficient(model, sounding.response);
+  const rest = outside(scaled(sounding.response, ...ratio([1, 0], gain)), explained);
   return {
     rest,
     explained,
