@@ -1,8 +1,8 @@
 import type { Complex } from "../src/dsp/complex.js";
+import { magnitude, phaseOf, ratio } from "../src/dsp/complex.js";
 import { degrees, wrap } from "../src/model/geometry.js";
 import { fixed, formatPoint } from "../src/model/words.js";
 import type { Calibration, Hardware, Quantity, Status } from "./file.js";
-import { phaseOf, ratio, size } from "./hardware/vectors.js";
 
 export const HARDWARE_NAMES = { band: "Band ripple", states: "State contrast", elements: "Elements" } as const;
 
@@ -52,7 +52,7 @@ export function geometryRows({ aoa, geometry }: Calibration): string[][] {
 function contrastText([first, ...others]: readonly Complex[]): string {
   const texts = others.map((state) => {
     const against = ratio(state, first);
-    return `${fixed(20 * Math.log10(size(against)), 1)} dB at ${fixed(180 + wrap(degrees(phaseOf(against)) - 180, 360), 0)}°`;
+    return `${fixed(20 * Math.log10(magnitude(against)), 1)} dB at ${fixed(180 + wrap(degrees(phaseOf(against)) - 180, 360), 0)}°`;
   });
   return listed(texts);
 }

@@ -1,9 +1,12 @@
 import { inverse, Matrix } from "ml-matrix";
 import { median } from "../../src/dsp/complex.js";
+import { gaussNewton } from "../../src/dsp/gauss-newton.js";
+import { normalEquations } from "../../src/dsp/least-squares.js";
 import { wrap } from "../../src/model/geometry.js";
 import { indices, lowest, robustSigma, sum } from "../../src/model/statistics.js";
 import type { Testbed } from "../../src/model/testbed/index.js";
 import {
+  CHANNELS,
   type Changes,
   geometryOf,
   jacobian,
@@ -23,8 +26,11 @@ export const EVERY_UNKNOWN: readonly number[] = indices(UNKNOWNS);
 /** What a poor panel in a poor room can add to each channel's error. */
 export const WORST_SCATTER: PerChannel = { path: 0.5, direct: 0.15, cosineX: 0.06, cosineZ: 0.06 };
 
-const MOST_STEPS = 40;
-const SETTLED = 1e-3;
+const MOST_STEPS = 15;
+const MOST_ROUNDS = 10;
+/** A step of a hundredth of a standard deviation. */
+const SETTLED_FALL = 1e-4;
+const STEADY_SHARE = 0.02;
 /** Errors follow Student's t with this many degrees of freedom, so that a wild reading loses its influence. */
 const TAIL_DEGREES = 5;
 const weightOf = (z: number): number => 1 / (1 + (z * z) / TAIL_DEGREES);
@@ -101,28 +107,46 @@ function wideningOf(readings: readonly Reading[], residuals: number[], leverages
   });
 }
 
-/** The most probable changes, by Gauss–Newton steps with the weights and the widening renewed at each. */
+/** The cost at some changes, and its slope in the free unknowns with each reading weighted by how well it fits. */
+function linearise(
+  declared: Testbed,
+  readings: readonly Reading[],
+  free: readonly number[],
+  fit: Omit<Fit, "covariance">,
+) {
+  const { changes, widening } = fit;
+  const residuals = residualsOf(declared, readings, changes);
+  const roots = readings.map(({ sigma, channel }, i) => {
+    const widened = sigma * widening[channel];
+    return Math.sqrt(weightOf(residuals[i] / widened)) / widened;
+  });
+  const outputs = (at: Changes) => [...predictions(declared, readings, at), ...priorTerms(declared, at)];
+  const rows = jacobian(outputs, changes).map((row, i) => row.map((slope) => slope * (roots[i] ?? 1)));
+  const targets = [...residuals.map((r, i) => r * roots[i]), ...priorTerms(declared, changes).map((term) => -term)];
+  const columns = free.map((j) => Float64Array.from(rows, (row) => row[j]));
+  const quadratic = normalEquations(columns, Float64Array.from(targets));
+  return { changes, rows, quadratic, cost: costOf(declared, readings, fit) };
+}
+
+/** The most probable changes. The widening depends on them, so the two are found in turn. */
 export function fitGeometry(declared: Testbed, readings: readonly Reading[], options: FitOptions = {}): Fit {
   const { free = EVERY_UNKNOWN, widening: how = "mean" } = options;
-  const outputs = (at: Changes) => [...predictions(declared, readings, at), ...priorTerms(declared, at)];
   const spread = Matrix.eye(UNKNOWNS).subMatrixColumn([...free]);
   let changes = options.start ?? startingChanges(declared, readings);
-  let leverages = readings.map(() => 0);
-  for (let step = 1; ; step++) {
-    const residuals = residualsOf(declared, readings, changes);
-    const widening = typeof how === "string" ? wideningOf(readings, residuals, leverages, how) : how;
-    const roots = readings.map(({ sigma, channel }, i) => {
-      const widened = sigma * widening[channel];
-      return Math.sqrt(weightOf(residuals[i] / widened)) / widened;
+  const wideningAt = (leverages: number[]) =>
+    typeof how === "string" ? wideningOf(readings, residualsOf(declared, readings, changes), leverages, how) : how;
+  for (let round = 1, widening = wideningAt(readings.map(() => 0)); ; round++) {
+    const pointAt = (at: Changes) => linearise(declared, readings, free, { changes: at, widening });
+    const best = gaussNewton(pointAt(changes), {
+      move: (from, step) => pointAt(from.changes.map((value, j) => value + (step[free.indexOf(j)] ?? 0))),
+      isSettled: (fall) => fall < SETTLED_FALL,
+      mostSteps: MOST_STEPS,
     });
-    const rows = jacobian(outputs, changes).map((row, i) => row.map((slope) => slope * (roots[i] ?? 1)));
-    const targets = [...residuals.map((r, i) => r * roots[i]), ...priorTerms(declared, changes).map((term) => -term)];
-    const slopes = new Matrix(rows).mmul(spread);
-    const covariance = spread.mmul(inverse(slopes.transpose().mmul(slopes))).mmul(spread.transpose());
-    const move = covariance.mmul(new Matrix(rows).transpose().mmul(Matrix.columnVector(targets))).to1DArray();
-    const settled = free.every((j) => move[j] ** 2 < SETTLED ** 2 * covariance.get(j, j));
-    changes = changes.map((value, j) => value + move[j]);
-    leverages = readings.map((_, i) => varianceAlong(covariance, rows[i]));
-    if ((settled && step > 1) || step === MOST_STEPS) return { changes, widening, covariance };
+    changes = best.changes;
+    const covariance = spread.mmul(inverse(new Matrix([...best.quadratic.hessian]))).mmul(spread.transpose());
+    const next = wideningAt(readings.map((_, i) => varianceAlong(covariance, best.rows[i])));
+    const steady = CHANNELS.every((channel) => Math.abs(next[channel] / widening[channel] - 1) < STEADY_SHARE);
+    if (steady || round === MOST_ROUNDS) return { changes, widening, covariance };
+    widening = next;
   }
 }

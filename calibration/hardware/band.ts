@@ -1,26 +1,31 @@
-import { addScaled, type Complex, energyOf, inner, median, products, scaled } from "../../src/dsp/complex.js";
+import {
+  addScaled,
+  type Complex,
+  coefficient,
+  energyOf,
+  entry,
+  inner,
+  magnitude,
+  meanOf,
+  median,
+  minus,
+  orthonormal,
+  outside,
+  phaseOf,
+  products,
+  ratio,
+  scaled,
+  vectorOf,
+} from "../../src/dsp/complex.js";
 import { degrees } from "../../src/model/geometry.js";
 import { indices, mean, sum } from "../../src/model/statistics.js";
 import type { Hardware } from "../file.js";
 import type { Finding } from "./finding.js";
+import { ones, phaseRamp, ramped } from "./shapes.js";
 import { type Sounding, type Trace, tracesByStation } from "./soundings.js";
-import {
-  coefficient,
-  entry,
-  meanOf,
-  minus,
-  ones,
-  orthonormal,
-  outside,
-  over,
-  phaseOf,
-  phaseRamp,
-  ramped,
-  ratio,
-  size,
-  type Vector,
-  vectorOf,
-} from "./vectors.js";
+
+const over = (a: Float64Array, b: Float64Array): Float64Array =>
+  vectorOf(a.length / 2, (i) => ratio(entry(a, i), entry(b, i)));
 
 const FEWEST_POINTS = 3;
 const MOST_TERMS = 128;
@@ -33,7 +38,7 @@ const CONFIRMING_NOISE_UNITS = 25;
 const LOWEST_GAIN_DB = -20;
 
 /** A response with mean 1 and no delay: both of those belong to the path, not to the radio. */
-function levelled(response: Vector): Vector {
+function levelled(response: Float64Array): Float64Array {
   const slope = ramped(ones(response.length / 2));
   let level = scaled(response, ...ratio([1, 0], meanOf(response)));
   for (let step = 0; step < 3; step++) {
@@ -47,7 +52,7 @@ function levelled(response: Vector): Vector {
  * What the stations' responses have in common, as a cosine series. Echoes differ from point to point, so each term's
  * scatter between the points says how far to trust it, and a point with strong echoes counts for less.
  */
-function commonResponse(responses: readonly Vector[]): { response: Vector; ripple: number; sigma: number } {
+function commonResponse(responses: readonly Float64Array[]): { response: Float64Array; ripple: number; sigma: number } {
   const length = responses[0].length / 2;
   const shapes = indices(Math.min(length - 1, MOST_TERMS)).map((k) =>
     vectorOf(length, (n) => [Math.SQRT2 * Math.cos((Math.PI * (k + 1) * (n + 0.5)) / length), 0]),
@@ -56,15 +61,15 @@ function commonResponse(responses: readonly Vector[]): { response: Vector; rippl
   const middle = terms[0].map((_, i) => median(terms.map((own) => own[i])));
   const apart = terms.map((own) => energyOf(addScaled(own.slice(), middle, -1, 0)));
   const weights = apart.map((power) => 1 / Math.max(power, median(apart), 1e-20));
-  const weighted = (value: (own: Vector) => number) =>
+  const weighted = (value: (own: Float64Array) => number) =>
     sum(terms.map((own, p) => weights[p] * value(own))) / sum(weights);
 
   const response = ones(length);
   let errorPower = 0;
   for (const [k, shape] of shapes.entries()) {
     const term: Complex = [weighted((own) => own[2 * k]), weighted((own) => own[2 * k + 1])];
-    const variance = weighted((own) => size(minus(entry(own, k), term)) ** 2) / (terms.length - 1);
-    const trust = size(term) ** 2 > 2 * variance ? 1 - (2 * variance) / size(term) ** 2 : 0;
+    const variance = weighted((own) => magnitude(minus(entry(own, k), term)) ** 2) / (terms.length - 1);
+    const trust = magnitude(term) ** 2 > 2 * variance ? 1 - (2 * variance) / magnitude(term) ** 2 : 0;
     addScaled(response, shape, trust * term[0], trust * term[1]);
     errorPower += trust > 0 ? variance : 0;
   }
@@ -72,8 +77,8 @@ function commonResponse(responses: readonly Vector[]): { response: Vector; rippl
 }
 
 /** A radio's ripple is on both paths, and a room's echo on one: does the reflection fit better with this response? */
-function confirmedByReflection(traces: readonly Trace[], response: Vector): boolean {
-  const leftBy = ({ switched, reflected, lost }: Trace, band: Vector): number => {
+function confirmedByReflection(traces: readonly Trace[], response: Float64Array): boolean {
+  const leftBy = ({ switched, reflected, lost }: Trace, band: Float64Array): number => {
     const shape = products(band, reflected);
     return energyOf(outside(switched, orthonormal([...lost, shape, ramped(shape)])));
   };
@@ -87,7 +92,7 @@ export function findBand(soundings: readonly Sounding[]): Finding<NonNullable<Ha
   const stations = tracesByStation(soundings);
   const traces = stations.flatMap((station) => station.traces);
   const fromDirect = mean(traces.map(({ direct }) => Number(direct !== undefined))) > 0.5;
-  const responseIn = ({ direct, staticResponse, switched, reflected }: Trace): Vector[] =>
+  const responseIn = ({ direct, staticResponse, switched, reflected }: Trace): Float64Array[] =>
     fromDirect ? (direct ? [over(staticResponse, direct)] : []) : [over(switched, reflected)];
   const responses = stations
     .map((station) => station.traces.flatMap(responseIn).map(levelled))
@@ -105,7 +110,7 @@ export function findBand(soundings: readonly Sounding[]): Finding<NonNullable<Ha
   const rounded = (value: number) => Number(value.toFixed(5));
   return {
     found: {
-      gainDb: values.map((value) => rounded(Math.max(LOWEST_GAIN_DB, 20 * Math.log10(size(value))))),
+      gainDb: values.map((value) => rounded(Math.max(LOWEST_GAIN_DB, 20 * Math.log10(magnitude(value))))),
       phaseDeg: values.map((value) => rounded(degrees(phaseOf(value)))),
       sigma,
     },

@@ -1,9 +1,8 @@
-import { addScaled, energyOf, inner } from "../../src/dsp/complex.js";
+import { addScaled, centred, energyOf, entry, inner, product, vectorOf } from "../../src/dsp/complex.js";
 import type { Profiles } from "../../src/model/profiles.js";
 import { indices, lowest, sum } from "../../src/model/statistics.js";
 import type { Finding } from "./finding.js";
 import { misfitOf, type Sounding } from "./soundings.js";
-import { centred, entry, product, type Vector, vectorOf } from "./vectors.js";
 
 /** How far an element switches: healthy, dead or stuck, reversed. */
 const FACTORS = [1, 0, -1];
@@ -21,19 +20,19 @@ export interface ElementMap {
   readonly sigma: number;
 }
 
-export const weightsOf = ({ steering }: Sounding, factors: readonly number[]): Vector =>
+export const weightsOf = ({ steering }: Sounding, factors: readonly number[]): Float64Array =>
   steering.map((value, i) => value * factors[i >> 1]);
 
 /** One sounding under the current factors. */
 interface View {
   readonly sounding: Sounding;
   readonly shown: Profiles;
-  readonly rest: Vector;
+  readonly rest: Float64Array;
   readonly variance: number;
 }
 
 /** What a healthy element m adds to a sounding's response, [T]. */
-function partOf({ sounding, shown }: View, m: number): Vector {
+function partOf({ sounding, shown }: View, m: number): Float64Array {
   const elements = sounding.steering.length / 2;
   return centred(
     vectorOf(shown.count, (t) => product(entry(shown.values, t * elements + m), entry(sounding.steering, m))),

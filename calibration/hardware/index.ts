@@ -1,4 +1,5 @@
 import type { Complex } from "../../src/dsp/complex.js";
+import { magnitude, minus, plus } from "../../src/dsp/complex.js";
 import { correctedProfiles } from "../../src/estimate/corrections.js";
 import type { Profiles } from "../../src/model/profiles.js";
 import { indices, lowest } from "../../src/model/statistics.js";
@@ -8,10 +9,10 @@ import type { Hardware } from "../file.js";
 import type { Visit } from "../stations.js";
 import { findBand } from "./band.js";
 import { type ElementMap, findElements } from "./elements.js";
+import { ones } from "./shapes.js";
 import { type Knowledge, soundingsAt } from "./soundings.js";
 import { type Constellation, centreOf, findConstellation, radiusOf, SMALLEST_SHARE, statesIn } from "./states.js";
 import { type Bounded, findUnswitched } from "./unswitched.js";
-import { minus, ones, plus, size } from "./vectors.js";
 
 export interface HardwareSurvey {
   readonly hardware: Hardware;
@@ -45,11 +46,11 @@ function silentKind(states: readonly Complex[], extra?: Bounded): Omit<Fault, "e
   if (!extra) return { kind: "silent" };
   const reflection = plus(states.length > 0 ? centreOf(states) : [0, 0], extra.value);
   const candidates: Complex[] = [[0, 0], ...states];
-  const apart = (candidate: Complex) => size(minus(candidate, reflection));
+  const apart = (candidate: Complex) => magnitude(minus(candidate, reflection));
   const nearest = lowest(candidates, apart);
   const margin = Math.min(
     1,
-    ...candidates.filter((other) => other !== nearest).map((other) => size(minus(other, nearest))),
+    ...candidates.filter((other) => other !== nearest).map((other) => magnitude(minus(other, nearest))),
   );
   if (Math.max(apart(nearest), 3 * extra.sigma) > margin / 2) return { kind: "silent" };
   return nearest === candidates[0] ? { kind: "dead" } : { kind: "stuck", reflection: nearest };
@@ -123,7 +124,7 @@ export async function surveyHardware(
   const silent = (map?.factors ?? []).flatMap((factor, m) => (factor === 0 ? [m] : []));
   const unswitched = findUnswitched(soundings, known.band, silent);
   const offset = declared.length > 1 ? unswitched?.offset : undefined;
-  if (offset && size(offset.value) > Math.max(offset.bound, SMALLEST_SHARE * radiusOf(declared))) {
+  if (offset && magnitude(offset.value) > Math.max(offset.bound, SMALLEST_SHARE * radiusOf(declared))) {
     constellation = {
       reflections: (constellation?.reflections ?? declared).map((state) => plus(state, offset.value)),
       sigma: Math.hypot(offset.sigma, constellation?.sigma ?? 0),

@@ -1,4 +1,24 @@
-import { addScaled, type Complex, energyOf, inner, median, products, scaled, weighted } from "../../src/dsp/complex.js";
+import {
+  addScaled,
+  type Complex,
+  centred,
+  coefficient,
+  conjugate,
+  energyOf,
+  entry,
+  inner,
+  magnitude,
+  meanOf,
+  median,
+  orthonormal,
+  outside,
+  phasor,
+  products,
+  ratio,
+  scaled,
+  vectorOf,
+  weighted,
+} from "../../src/dsp/complex.js";
 import type { Measurement } from "../../src/estimate/measurement.js";
 import { wavelengthM } from "../../src/model/band.js";
 import type { Observation } from "../../src/model/burst.js";
@@ -11,22 +31,7 @@ import type { Testbed } from "../../src/model/testbed/index.js";
 import { periodsOf, predict } from "../geometry/model.js";
 import type { Station, Visit } from "../stations.js";
 import { alignColumns, columnsOf } from "./align.js";
-import {
-  centred,
-  coefficient,
-  conjugate,
-  entry,
-  meanOf,
-  orthonormal,
-  outside,
-  phaseRamp,
-  phasor,
-  ramped,
-  ratio,
-  size,
-  type Vector,
-  vectorOf,
-} from "./vectors.js";
+import { phaseRamp, ramped } from "./shapes.js";
 
 const MOST_BURSTS_A_STATION = 16;
 const FEWEST_PROFILES = 8;
@@ -34,15 +39,15 @@ const FEWEST_PROFILES = 8;
 /** One burst, reduced to what tells about the hardware. Vectors over the band are [N], over the profiles [T]. */
 export interface Trace {
   /** The two paths' ideal delay shapes d(τ). */
-  readonly direct?: Vector;
-  readonly reflected: Vector;
+  readonly direct?: Float64Array;
+  readonly reflected: Float64Array;
   /** The mean over the profiles, less the part that the panel's model explains. */
-  readonly staticResponse: Vector;
+  readonly staticResponse: Float64Array;
   /** The switched part's response over the band, without what lies in the span of `lost`. */
-  readonly switched: Vector;
-  readonly lost: readonly Vector[];
+  readonly switched: Float64Array;
+  readonly lost: readonly Float64Array[];
   /** The switched part at the reflection's delay, over the profiles: about gain·(uₜ − mean u). */
-  readonly gated: Vector;
+  readonly gated: Float64Array;
   readonly gain: Complex;
 }
 
@@ -51,12 +56,12 @@ export interface Sounding {
   readonly station: Station;
   readonly profiles: Profiles;
   /** exp(−j k δₘ), [nx·nz] */
-  readonly steering: Vector;
+  readonly steering: Float64Array;
   /** Its change from one subcarrier to the next. */
-  readonly squint: Vector;
+  readonly squint: Float64Array;
   readonly traces: readonly Trace[];
   /** The traces' `gated`, divided by their gains and averaged, [T]. */
-  readonly response: Vector;
+  readonly response: Float64Array;
 }
 
 /** The curvature comes from the geometry, and the direction from the bursts themselves. */
@@ -83,7 +88,7 @@ function steeringTo(testbed: Testbed, { station, measured }: Visit): Pick<Soundi
 export interface Knowledge {
   readonly testbed: Testbed;
   /** The radio chain's response, [N]. */
-  readonly band: Vector;
+  readonly band: Float64Array;
   /** Whether the strongest static path is the direct one. */
   readonly direct: boolean;
   /** What the panel really shows when given these profiles. */
@@ -92,7 +97,7 @@ export interface Knowledge {
 
 /** The response that the panel should have: uₜ at the carrier, and the change in its mean for each subcarrier. */
 interface Expected {
-  readonly model: Vector;
+  readonly model: Float64Array;
   readonly meanSquint: Complex;
 }
 
@@ -123,7 +128,7 @@ function traceOf(
   const swing = centred(model);
   const byProfile = (shift: number) => vectorOf(count, (t) => entry(byColumn, (t + count - shift) % count));
   const shifts = (burst.sync ?? "confirmed") === "confirmed" ? [0] : indices(count);
-  const shift = lowest(shifts, (trial) => -size(inner(swing, byProfile(trial))));
+  const shift = lowest(shifts, (trial) => -magnitude(inner(swing, byProfile(trial))));
   const gated = byProfile(shift);
   const gain = coefficient(swing, gated);
   const path = scaled(products(band, reflected), ...gain);
@@ -157,12 +162,12 @@ export async function soundingsAt(known: Knowledge, visits: readonly Visit[]): P
         traces: [],
       };
       const trace = traceOf(known, burst, measurement, seen);
-      if (!(size(trace.gain) > 0)) continue;
+      if (!(magnitude(trace.gain) > 0)) continue;
       seen.traces.push(trace);
       codebooks.set(profiles, seen);
     }
     for (const [profiles, { traces }] of codebooks) {
-      const power = sum(traces.map(({ gain }) => size(gain) ** 2));
+      const power = sum(traces.map(({ gain }) => magnitude(gain) ** 2));
       const response = new Float64Array(2 * profiles.count);
       for (const { gated, gain } of traces) addScaled(response, gated, gain[0] / power, -gain[1] / power);
       soundings.push({ station: visit.station, profiles, steering, squint, traces, response });
@@ -179,18 +184,18 @@ export const tracesByStation = (soundings: readonly Sounding[]): Pick<Sounding, 
 
 interface Misfit {
   /** The sounding's response at the model's gain, less the model and less what a change of gain or direction explains, [T]. */
-  readonly rest: Vector;
+  readonly rest: Float64Array;
   /** Of one entry of `rest`. */
   readonly variance: number;
   /** The span of those changes, and of a constant. */
-  readonly explained: readonly Vector[];
+  readonly explained: readonly Float64Array[];
 }
 
 /** Single precision and the carrier-only model leave about this share of the response's power unexplained. */
 const MODEL_FLOOR = 1e-6;
 
 /** @param weights each element's steering times its switching factor, [nx·nz] */
-export function misfitOf(sounding: Sounding, shown: Profiles, weights: Vector): Misfit {
+export function misfitOf(sounding: Sounding, shown: Profiles, weights: Float64Array): Misfit {
   const [nx, nz] = shown.elements;
   const tilted = (place: (m: number) => number) => weights.map((value, i) => value * place(i >> 1));
   const model = centred(respond(shown, weights));

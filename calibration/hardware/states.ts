@@ -1,22 +1,23 @@
-import { addScaled, type Complex, energyOf, scaled } from "../../src/dsp/complex.js";
+import {
+  addScaled,
+  type Complex,
+  centred,
+  energyOf,
+  entry,
+  magnitude,
+  orthonormal,
+  outside,
+  phaseOf,
+  scaled,
+  vectorOf,
+} from "../../src/dsp/complex.js";
 import { respond } from "../../src/model/channel.js";
 import type { Profiles } from "../../src/model/profiles.js";
 import { indices, mean } from "../../src/model/statistics.js";
 import { weightsOf } from "./elements.js";
+import { chanceSigmas, regress } from "./regression.js";
+import { ones } from "./shapes.js";
 import { misfitOf, type Sounding } from "./soundings.js";
-import {
-  centred,
-  chanceSigmas,
-  entry,
-  ones,
-  orthonormal,
-  outside,
-  phaseOf,
-  regress,
-  size,
-  type Vector,
-  vectorOf,
-} from "./vectors.js";
 
 const MOST_STATES = 16;
 /** A state nearer than this share of the states' radius to its declared value is left as declared. */
@@ -50,7 +51,7 @@ export const radiusOf = (states: readonly Complex[]): number =>
   Math.sqrt(energyOf(centred(Float64Array.from(states.flat()))) / states.length);
 
 /** The profiles with each state's reflection replaced. */
-function relabelled(profiles: Profiles, states: readonly Complex[], reflections: Vector): Profiles {
+function relabelled(profiles: Profiles, states: readonly Complex[], reflections: Float64Array): Profiles {
   const values = new Float32Array(profiles.values.length);
   for (let at = 0; at < values.length; at += 2) {
     const state = stateAt(states, profiles.values, at);
@@ -87,7 +88,7 @@ export function findConstellation(
     for (const sounding of soundings.filter((other) => other.profiles === profiles)) {
       const weights = weightsOf(sounding, factors);
       const { rest, variance, explained } = misfitOf(sounding, profiles, weights);
-      const append = (to: number[], v: Vector) => {
+      const append = (to: number[], v: Float64Array) => {
         for (const value of scaled(v, variance ** -0.5, 0)) to.push(value);
       };
       append(targets, rest);
@@ -103,7 +104,7 @@ export function findConstellation(
     (total, bend, j) => addScaled(total, bend, ...fit.coefficients[j]),
     scaled(declared, 0, 0),
   );
-  const real = fit.coefficients.some((value, j) => size(value) > chanceSigmas(fit) * fit.sigmas[j]);
+  const real = fit.coefficients.some((value, j) => magnitude(value) > chanceSigmas(fit) * fit.sigmas[j]);
   const sigma = Math.hypot(...fit.sigmas) / Math.sqrt(states.length);
   const moved = Math.sqrt(energyOf(change) / states.length);
   if (!real || moved < Math.max(3 * sigma, SMALLEST_SHARE * radiusOf(states))) return undefined;

@@ -1,22 +1,22 @@
-import { addScaled, type Complex, energyOf, products } from "../../src/dsp/complex.js";
-import { mean, sum } from "../../src/model/statistics.js";
-import { type Sounding, type Trace, tracesByStation } from "./soundings.js";
 import {
-  chanceSigmas,
+  addScaled,
+  type Complex,
   coefficient,
+  energyOf,
   entry,
+  magnitude,
   meanOf,
   orthonormal,
   outside,
-  phaseRamp,
   product,
-  ramped,
+  products,
   ratio,
-  regress,
-  size,
-  type Vector,
   vectorOf,
-} from "./vectors.js";
+} from "../../src/dsp/complex.js";
+import { mean, sum } from "../../src/model/statistics.js";
+import { chanceSigmas, regress } from "./regression.js";
+import { phaseRamp, ramped } from "./shapes.js";
+import { type Sounding, type Trace, tracesByStation } from "./soundings.js";
 
 const SPARE_POINTS = 3;
 
@@ -28,7 +28,7 @@ export interface Bounded {
 }
 
 /** The direct path's shape, with its delay fitted anew beside the panel's static part, which has biased it. */
-function directShape(staticResponse: Vector, measured: Vector, reflected: Vector): Vector {
+function directShape(staticResponse: Float64Array, measured: Float64Array, reflected: Float64Array): Float64Array {
   let path = measured;
   for (let step = 0; step < 3; step++) {
     const fit = regress([path, ramped(path), reflected], staticResponse);
@@ -43,10 +43,10 @@ function directShape(staticResponse: Vector, measured: Vector, reflected: Vector
  * The static response at the reflection's delay, in units of one element, and its weight against the room's echoes.
  * `bySquint` is how much of a slope over the band passes for such a response, which is much where the paths are close.
  */
-function unexplained({ direct, reflected, staticResponse, gain }: Trace, band: Vector) {
+function unexplained({ direct, reflected, staticResponse, gain }: Trace, band: Float64Array) {
   const path = direct && directShape(staticResponse, products(band, direct), products(band, reflected));
   const shape = outside(products(band, reflected), path ? orthonormal([path, ramped(path)]) : []);
-  const weight = path ? (size(gain) ** 2 * energyOf(shape)) / energyOf(staticResponse) : 1;
+  const weight = path ? (magnitude(gain) ** 2 * energyOf(shape)) / energyOf(staticResponse) : 1;
   return {
     value: ratio(coefficient(shape, staticResponse), gain),
     weight,
@@ -64,7 +64,7 @@ function unexplained({ direct, reflected, staticResponse, gain }: Trace, band: V
  *
  * @param silent the elements f, which are solved for only if there are points enough
  */
-export function findUnswitched(soundings: readonly Sounding[], band: Vector, silent: readonly number[]) {
+export function findUnswitched(soundings: readonly Sounding[], band: Float64Array, silent: readonly number[]) {
   const points = tracesByStation(soundings).map(({ steering, squint, traces }) => {
     const parts = traces.map((trace) => unexplained(trace, band));
     const weight = sum(parts.map((part) => part.weight));

@@ -3,7 +3,7 @@ import { checkPointCount, groupStations, type Station, type SurveyedBurst } from
 import { type BenchOptions, openBench } from "../bench/open.js";
 import { CaptureWriter, refuseCapture } from "../files/capture/index.js";
 import { readSurvey } from "../files/formats/survey.js";
-import { makeCodebook } from "../model/codebook.js";
+import { makeCodebooks } from "../model/codebook.js";
 import { InputError } from "../model/errors.js";
 import { toPanel, type Vec3 } from "../model/geometry.js";
 import type { Testbed } from "../model/testbed/index.js";
@@ -70,8 +70,9 @@ export async function walkSurvey(options: BenchOptions, walk: Walk, company: Com
   try {
     const header = { testbed: declared, description: "Calibration survey" };
     if (walk.record) capture = await CaptureWriter.open(walk.record, header, walk.force ? "replace" : "new");
+    const reflections = bench.panels.map((panel) => panel.reflections);
     const codebooks = Array.from({ length: Math.min(walk.bursts, MOST_CODEBOOKS) }, (_, i) =>
-      makeCodebook(declared, bench.reflections, { codebook: "random", seed: declared.profiles.seed + i }),
+      makeCodebooks(declared, reflections, { codebook: "random", seed: declared.profiles.seed + i }),
     );
     for (const [i, stop] of stops.entries()) {
       const place = `${stop.name ? `${stop.name}, ` : ""}${formatPoint(stop.position)}`;
@@ -84,7 +85,7 @@ export async function walkSurvey(options: BenchOptions, walk: Walk, company: Com
       bench.sim?.moveTo(position);
       for (let taken = 0; taken < walk.bursts; taken++) {
         const codebook = codebooks[Math.floor((taken * codebooks.length) / walk.bursts)];
-        const burst = await bench.acquire(codebook, { signal });
+        const [burst] = await bench.measure(codebook, { signal });
         await capture?.append(burst, { truth: { position } });
         entries.push({ position, row: stop.row, read: () => burst });
       }

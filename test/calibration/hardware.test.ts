@@ -1,122 +1,11 @@
 import { expect, test } from "vitest";
-import { applyCalibration } from "../../calibration/apply.js";
-import { calibrate } from "../../calibration/calibrate.js";
-import { locate } from "../../calibration/held-out.js";
-import { groupStations } from "../../calibration/stations.js";
-import { hardwareLines } from "../../calibration/words.js";
-import { openBench } from "../../src/bench/open.js";
-import { makeCodebook } from "../../src/model/codebook.js";
-import { testbedSchema } from "../../src/model/testbed/index.js";
+import { ONE_BIT, trial } from "./simulated.js";
 import { POINTS } from "./support.js";
-
-const ONE_BIT = {
-  ofdm: { carrierHz: 5.5e9, subcarriers: 64, spacingHz: 1.25e6 },
-  ris: { elements: [16, 16], pitchM: [0.02, 0.013], board: "sequencer-16x16" },
-};
-const TWO_BITS = {
-  ofdm: { carrierHz: 5.5e9, subcarriers: 64, spacingHz: 1.25e6 },
-  ris: { elements: [12, 12], pitchM: [0.025, 0.025], board: "ideal" },
-};
-/** Near the transmitter's mirror direction, where the panel's unswitched reflection is strongest. */
-const MIRROR = [-2.6, 2.7, -0.3];
-const FRESH = [
-  [-2, 2.2, -0.3],
-  [-1.5, 3, 0.3],
-  [-3.2, 3, -0.5],
-  [-1, 2, 0.5],
-];
-
-/** Calibrates the simulated bench, and compares the error at fresh points with that of the geometry alone. */
-async function trial(panel, sim, points = [...POINTS, MIRROR]) {
-  const base = { bs: { position: [3, 3, 0.4] }, profiles: { count: 48 }, link: { txPowerDbm: 35 } };
-  const declared = testbedSchema.parse({ ...base, ...panel, sim });
-  const bench = await openBench({ testbed: declared, sim: true });
-  const stationsAt = async (positions) => {
-    const entries = [];
-    for (const [seed, position] of positions.entries()) {
-      bench.sim.moveTo(position);
-      const burst = await bench.acquire(makeCodebook(declared, bench.reflections, { seed }));
-      entries.push({ position, read: () => burst });
-    }
-    return groupStations(entries);
-  };
-  try {
-    const [surveyed, fresh] = [await stationsAt(points), await stationsAt(FRESH)];
-    const calibration = await calibrate(declared, surveyed);
-    const errorWith = async (other) =>
-      Math.hypot(...[...(await locate(applyCalibration(declared, other), fresh)).values()].map((at) => at.errorM));
-    const errorM = await errorWith(calibration);
-    const gain = async () => (await errorWith(await calibrate(declared, surveyed, { hardware: false }))) / errorM;
-    return { calibration, ...calibration.hardware, errorM, errorWith, gain };
-  } finally {
-    await bench.close();
-  }
-}
 
 test("healthy hardware is left alone", async () => {
   const { calibration, band, states, elements } = await trial(ONE_BIT, {});
   expect([band, states, elements.faults]).toEqual([undefined, undefined, []]);
   expect(calibration.geometry.panelDelayS).toMatchObject({ value: 0, status: "declared" });
-});
-
-test("band ripple is found, and correcting it lowers the error", async () => {
-  const { band, gain } = await trial(ONE_BIT, { ripple: { gainDb: 2, phaseDeg: 15, cycles: 1 } });
-  const swing = (values) => Math.max(...values) - Math.min(...values);
-  expect(swing(band.gainDb)).toBeCloseTo(4, 0);
-  expect(Math.abs(swing(band.phaseDeg) - 30)).toBeLessThan(2);
-  expect(await gain()).toBeGreaterThan(2);
-});
-
-test("the panel's delay is found, and correcting it lowers the error", async () => {
-  const { calibration, errorM, errorWith } = await trial(ONE_BIT, { panelDelayS: 1.5e-9 }, [...POINTS, [1.5, 1, 0]]);
-  const { geometry } = calibration;
-  expect(geometry.panelDelayS.status).toBe("solved");
-  expect(geometry.panelDelayS.value * 1e9).toBeCloseTo(1.5, 1);
-  const undelayed = { ...geometry, panelDelayS: { ...geometry.panelDelayS, value: 0 } };
-  expect(await errorWith({ ...calibration, geometry: undelayed })).toBeGreaterThan(10 * errorM);
-});
-
-test("the contrast of a one-bit panel is found, and correcting it lowers the error", async () => {
-  const reflections = [
-    [0.9, 0],
-    [0.5, 120],
-  ];
-  const { calibration, gain } = await trial(ONE_BIT, { reflections });
-  expect(hardwareLines(calibration).join()).toMatch(
-    /State contrast: (-5\.\d dB at 1(19|20|21)°|5\.\d dB at 2(39|40|41)°)/,
-  );
-  expect(await gain()).toBeGreaterThan(1.3);
-});
-
-test("the states of a two-bit panel are found, and correcting them lowers the error", async () => {
-  const reflections = [
-    [1, 0],
-    [0.6, 60],
-    [0.9, 190],
-    [0.7, 250],
-  ];
-  const { states, gain } = await trial(TWO_BITS, { reflections });
-  const told = (quarter) =>
-    states.find(({ declared: [re, im] }) => (Math.round(Math.atan2(im, re) / (Math.PI / 2)) + 4) % 4 === quarter);
-  const [re0, im0] = told(0).measured;
-  for (const [quarter, [magnitude, phaseDeg]] of reflections.entries()) {
-    const [re, im] = told(quarter).measured;
-    const turnDeg = ((Math.atan2(im, re) - Math.atan2(im0, re0)) * 180) / Math.PI;
-    expect(Math.hypot(re, im) / Math.hypot(re0, im0)).toBeCloseTo(magnitude, 1);
-    expect(Math.abs(((turnDeg - phaseDeg + 540) % 360) - 180)).toBeLessThan(3);
-  }
-  expect(await gain()).toBeGreaterThan(2);
-});
-
-test("dead, stuck and reversed elements are told apart, and correcting them lowers the error", async () => {
-  const reversed = Array.from({ length: 6 }, (_, k) => [15, k]);
-  const { elements, gain } = await trial(ONE_BIT, { dead: [[3, 4]], stuck: [[10, 2]], reversed });
-  expect(elements.faults.map(({ kind, element }) => [kind, element])).toEqual([
-    ["dead", [3, 4]],
-    ["stuck", [10, 2]],
-    ...reversed.map((element) => ["reversed", element]),
-  ]);
-  expect(await gain()).toBeGreaterThan(2);
 });
 
 test("with few points, an element that does not switch is not called dead or stuck", async () => {
@@ -128,8 +17,4 @@ test("a weak signal gives no element map", async () => {
   const { calibration, elements } = await trial({ ...ONE_BIT, link: { txPowerDbm: -5 } }, {}, POINTS.slice(0, 3));
   expect(elements).toBeUndefined();
   expect(calibration.notes.join()).toContain("too much noise");
-});
-
-test.each(["columns", "rows"])("wiring with its %s mirrored is named", async (mirrored) => {
-  await expect(trial(ONE_BIT, { mirrored })).rejects.toThrow(`${mirrored} are mirrored`);
 });
