@@ -1,6 +1,10 @@
+import { energyOf } from "../dsp/complex.js";
+import { benchOf } from "../model/bench.js";
+import type { PanelSync } from "../model/burst.js";
 import { InputError } from "../model/errors.js";
 import {
   apply,
+  distance,
   IDENTITY,
   type Mat3,
   mat3,
@@ -12,15 +16,17 @@ import {
   unit,
   type Vec3,
 } from "../model/geometry.js";
-import { linkTo } from "../model/link.js";
 import type { Profiles } from "../model/profiles.js";
+import { indices, sum } from "../model/statistics.js";
 import type { Testbed } from "../model/testbed/index.js";
-import { CHANNEL, channelFisher } from "./fisher.js";
+import { amplitudeOf, channelFisher, DIRECT_AMPLITUDE, slopesOf } from "./fisher.js";
 import { errorFactors } from "./invert.js";
-import { responsesAt } from "./responses.js";
-import { type ProfileStream, streamOf } from "./stream.js";
+import type { PlannedSegment, ProfileStream } from "./stream.js";
 
-/** The least root-mean-square error of any unbiased estimator. Infinity where the data cannot tell, 0 where known. */
+/**
+ * The least root-mean-square error of any unbiased estimator. Infinity where the data cannot tell, 0 where known. The
+ * reflection and the angles are those of the first panel.
+ */
 export interface Bounds {
   /** The position error bound: the root of the trace of `covariance`. */
   readonly pebM: number;
@@ -36,11 +42,20 @@ export interface Bounds {
   readonly reflectedSnrDb: number;
   /** Why the position is unbounded, in plain words. Absent when it is bounded. */
   readonly unbounded?: string;
+  /** The same bounds with the unknowns that the switching mode brings, where a mode was named. */
+  readonly switching?: SwitchingBounds;
+}
+
+export interface SwitchingBounds
+  extends Pick<Bounds, "pebM" | "covariance" | "azimuthRad" | "elevationRad" | "unbounded"> {
+  readonly mode: "stepped" | "triggered" | "free";
 }
 
 interface BoundOptions {
   /** False when the direct path is blocked, which leaves a position only with a shared clock. */
   readonly direct?: boolean;
+  /** How the bench switches, for `Bounds.switching`. */
+  readonly sync?: PanelSync;
 }
 
 /** Nearer than this, the receiver is at the antenna or the panel, and the path gains have no meaning. */
@@ -84,68 +99,101 @@ function angleGradients({ ris }: Testbed, local: Vec3): [azimuth: Vec3, elevatio
   ];
 }
 
-/**
- * The Cramér–Rao bounds for a receiver at `position` (room frame, metres), from the testbed's link budget.
- *
- * The unknowns are the coordinates that `ue.region` leaves free, the clock bias unless `clock.biasS` gives it, and the
- * complex gain of each path. Every bound counts all that is known, so a shared clock also tightens the delays.
- *
- * @example boundsAt(testbed, profiles, [-2.5, 3.5, -0.8]).pebM
- */
-export function boundsAt(
-  testbed: Testbed,
-  profiles: Profiles | ProfileStream,
-  position: Vec3,
-  { direct = true }: BoundOptions = {},
-): Bounds {
+/** The bounds that follow from the Fisher matrix of the channel's parameters. */
+function boundsFrom(testbed: Testbed, fisher: number[][], position: Vec3, direct: boolean) {
   const { bs, ris, ue, clock, speedOfLight } = testbed;
-  if ("elements" in profiles && profiles.elements.some((side, axis) => side !== ris.elements[axis])) {
-    const sizes = `${profiles.elements.join(" × ")} elements, but the testbed's panel has ${ris.elements.join(" × ")}`;
-    throw new InputError("BAD_SHAPE", `The profiles have ${sizes}.`, "Use the profiles of this panel.");
-  }
-  const local = toPanel(ris, position);
-  const link = linkTo(testbed, position);
-  if (link.directM < NEAREST_M) return unbounded("The receiver is at the transmitter.");
-  if (norm(local) < NEAREST_M) return unbounded("The receiver is at the panel's centre.");
-  if (local[1] < -NEAREST_M) return unbounded("The receiver is behind the panel, where no reflection arrives.");
-
-  const responses = responsesAt(testbed, streamOf(profiles), position);
-  const fisher = channelFisher(testbed, direct ? link : { ...link, directGain: 0 }, responses);
-
+  const { panels } = benchOf(testbed);
   const freeAxes = [0, 1, 2].filter((axis) => !ue.region || ue.region.min[axis] < ue.region.max[axis]);
-  const gains = [0, 1, 2, 3];
+  const gains = indices(2 + 2 * panels.length);
   /** A gradient in the unknowns: the free coordinates, the clock bias × c, and the gains. */
   const gradient = (inPosition: Vec3, inBias = 0, gain = -1): number[] => [
     ...freeAxes.map((axis) => inPosition[axis]),
     ...(clock.biasS === undefined ? [inBias] : []),
     ...gains.map((index) => Number(index === gain)),
   ];
-  const directM = gradient(unit(sub(position, bs.position)), 1);
-  const reflectedM = gradient(unit(sub(position, ris.position)), 1);
+  const lengthFrom = (source: Vec3) => gradient(unit(sub(position, source)), 1);
+  const gainsOf = (path: number) => [0, 1].map((part) => gradient([0, 0, 0], 0, 2 * path + part));
   const factorsOf = errorFactors(fisher, [
-    directM,
-    reflectedM,
-    ...ris.rotation.map((axis) => gradient(axis)),
-    ...gains.map((gain) => gradient([0, 0, 0], 0, gain)),
+    lengthFrom(bs.position),
+    ...gainsOf(0),
+    ...panels.flatMap((panel, i) => [
+      lengthFrom(panel.position),
+      ...gainsOf(i + 1),
+      ...panel.rotation.map((axis) => gradient(axis)),
+    ]),
   ]);
   const boundOn = (quantity: readonly number[]): number => Math.hypot(...(factorsOf(quantity) ?? [Infinity]));
 
-  const [azimuthRad, elevationRad] = angleGradients(testbed, local).map((angle) => boundOn(gradient(angle)));
-  const channel = {
+  const [azimuthRad, elevationRad] = angleGradients(testbed, toPanel(ris, position)).map((angle) =>
+    boundOn(gradient(angle)),
+  );
+  const delays = {
     clockBiasS: boundOn(gradient([0, 0, 0], 1)) / speedOfLight,
-    directDelayS: boundOn(directM) / speedOfLight,
-    reflectedDelayS: boundOn(reflectedM) / speedOfLight,
-    azimuthRad,
-    elevationRad,
-    directSnrDb: 10 * Math.log10(fisher[CHANNEL.directGain][CHANNEL.directGain] / 2),
-    reflectedSnrDb: 10 * Math.log10(fisher[CHANNEL.reflectedGain][CHANNEL.reflectedGain] / 2),
+    directDelayS: boundOn(lengthFrom(bs.position)) / speedOfLight,
+    reflectedDelayS: boundOn(lengthFrom(ris.position)) / speedOfLight,
   };
   const [x, y, z] = IDENTITY.map((axis) => factorsOf(gradient(axis)));
   if (!x || !y || !z) {
-    const hasDirection = Number.isFinite(azimuthRad + elevationRad);
-    return { pebM: Infinity, ...channel, unbounded: whyUnbounded(testbed, direct, hasDirection) };
+    const unbounded = whyUnbounded(testbed, direct, Number.isFinite(azimuthRad + elevationRad));
+    return { place: { pebM: Infinity, azimuthRad, elevationRad, unbounded }, delays };
   }
   const axes = [x, y, z];
-  const covariance = mat3((i, j) => axes[i].reduce((sum, factor, k) => sum + factor * axes[j][k], 0));
-  return { pebM: Math.hypot(...x, ...y, ...z), covariance, ...channel };
+  const covariance = mat3((i, j) => axes[i].reduce((total, factor, k) => total + factor * axes[j][k], 0));
+  return { place: { pebM: Math.hypot(...x, ...y, ...z), covariance, azimuthRad, elevationRad }, delays };
+}
+
+/** One codebook stands for the first panel showing it on every hop, and the other panels for none. */
+function segmentsOf(testbed: Testbed, shown: Profiles | ProfileStream | readonly PlannedSegment[]) {
+  if (!("count" in shown)) return { testbed, segments: shown };
+  const segments = benchOf(testbed).carriersHz.map((carrierHz) => ({ carrierHz, profiles: [shown] }));
+  return { testbed: { ...testbed, panels: undefined }, segments };
+}
+
+function checkSizes(testbed: Testbed, segments: readonly PlannedSegment[]): void {
+  for (const [i, { elements }] of benchOf(testbed).panels.entries()) {
+    for (const own of segments.map(({ profiles }) => profiles[i])) {
+      if ("profile" in own || `${own.elements}` === `${elements}`) continue;
+      const sizes = `${own.elements.join(" × ")} elements, but the testbed's panel has ${elements.join(" × ")}`;
+      throw new InputError("BAD_SHAPE", `The profiles have ${sizes}.`, "Use the profiles of this panel.");
+    }
+  }
+}
+
+/**
+ * The Cramér–Rao bounds for a receiver at `position` (room frame, metres), from the testbed's link budget.
+ *
+ * The unknowns are the coordinates that `ue.region` leaves free, the clock bias unless `clock.biasS` gives it, the
+ * complex gain of each path, and each hop's own gain, phase and timing. Every bound counts all that is known, so a
+ * shared clock also tightens the delays.
+ *
+ * @param shown one panel's profiles, or the segments of a burst
+ * @example boundsAt(testbed, profiles, [-2.5, 3.5, -0.8]).pebM
+ */
+export function boundsAt(
+  declared: Testbed,
+  shown: Profiles | ProfileStream | readonly PlannedSegment[],
+  position: Vec3,
+  { direct = true, sync }: BoundOptions = {},
+): Bounds {
+  const { testbed, segments } = segmentsOf(declared, shown);
+  checkSizes(testbed, segments);
+  const places = benchOf(testbed).panels.map((panel) => toPanel(panel, position));
+  const heard = { direct, panels: places.map(([, aheadM]) => aheadM >= -NEAREST_M) };
+  if (distance(position, testbed.bs.position) < NEAREST_M) return unbounded("The receiver is at the transmitter.");
+  if (places.some((local) => norm(local) < NEAREST_M)) return unbounded("The receiver is at the panel's centre.");
+  if (!heard.panels.includes(true)) return unbounded("The receiver is behind the panel, where no reflection arrives.");
+
+  const slopes = segments.map((segment) => slopesOf(testbed, segment, position, heard));
+  const boundsWith = (mode?: PanelSync) =>
+    boundsFrom(testbed, channelFisher(slopes, testbed.clock.biasS !== undefined, mode), position, direct);
+  const snrDb = (amplitude: number) =>
+    10 * Math.log10(sum(slopes.map(({ parameters }) => energyOf(parameters[amplitude]))));
+  const { place, delays } = boundsWith();
+  return {
+    ...place,
+    ...delays,
+    directSnrDb: snrDb(DIRECT_AMPLITUDE),
+    reflectedSnrDb: snrDb(amplitudeOf(0)),
+    ...(sync && { switching: { mode: sync === "confirmed" ? "stepped" : sync, ...boundsWith(sync).place } }),
+  };
 }

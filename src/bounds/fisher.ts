@@ -1,124 +1,164 @@
-import type { Complex } from "../dsp/complex.js";
+import {
+  addScaled,
+  dotReal,
+  energyOf,
+  inner,
+  orthonormal,
+  phasors,
+  scaled,
+  vectorOf,
+  weighted,
+} from "../dsp/complex.js";
+import { normalEquations } from "../dsp/least-squares.js";
 import { offsetHz } from "../model/band.js";
-import type { Link } from "../model/link.js";
+import { narrowedTo } from "../model/bench.js";
+import type { PanelSync } from "../model/burst.js";
+import type { Vec3 } from "../model/geometry.js";
+import { linkTo } from "../model/link.js";
+import { indices, lowest } from "../model/statistics.js";
 import type { Testbed } from "../model/testbed/index.js";
-import { type Responses, SERIES } from "./responses.js";
+import { responsesAt, SERIES } from "./responses.js";
+import type { PlannedSegment } from "./stream.js";
 
 /**
- * Where each of the channel's parameters stands in its Fisher matrix. Delays are path lengths in metres, and gains are
- * relative, so that no entry carries a factor of c or of the path loss.
+ * The order of the channel's parameters: the direct path's length, log amplitude and phase, then the same three for each
+ * panel, each time followed by the receiver's place in that panel's frame, as far as its response shows it. Lengths are
+ * metres and gains are relative, so that no entry carries a factor of c or of the path loss.
  */
-export const CHANNEL = {
-  directM: 0,
-  reflectedM: 1,
-  /** The receiver's place in the panel's frame, as far as the panel's response shows it: three entries. */
-  place: 2,
-  /** Log amplitude, then phase: two entries for each path. */
-  directGain: 5,
-  reflectedGain: 7,
-  size: 9,
-} as const;
+const DIRECT_PARAMETERS = 3;
+const PANEL_PARAMETERS = 6;
+export const DIRECT_AMPLITUDE = 1;
+export const amplitudeOf = (panel: number): number => DIRECT_PARAMETERS + PANEL_PARAMETERS * panel + 1;
 
-/** The derivative of one path's term by one parameter: j^quarterTurns · κₙ^power · series, with κₙ = 2π (fₙ − f_c)/c. */
-interface Column {
-  /** The direct path's constant 1, or one of the panel's series. */
-  readonly series: number;
-  readonly power: 0 | 1;
-  readonly quarterTurns: number;
+/** Which paths reach the receiver. */
+export interface Heard {
+  readonly direct: boolean;
+  readonly panels: readonly boolean[];
 }
 
-const DIRECT = SERIES;
-const column = (series: number, power: 0 | 1, quarterTurns: number): Column => ({ series, power, quarterTurns });
-const COLUMNS: readonly Column[] = [
-  column(DIRECT, 1, 3),
-  column(0, 1, 3),
-  column(1, 0, 0),
-  column(2, 0, 0),
-  column(3, 0, 0),
-  column(DIRECT, 0, 0),
-  column(DIRECT, 0, 1),
-  column(0, 0, 0),
-  column(0, 0, 1),
-];
-const POWERS = 3;
-
-/** The sums over subcarriers, for p = 0, 1, 2. They are all that the Fisher matrix needs of the band. */
-interface BandSums {
-  /** Σₙ κₙᵖ, [POWERS]. */
-  readonly plain: Float64Array;
-  /** Σₙ κₙᵖ wₙₖ wₙₗ, row-major [POWERS, K, K]. */
-  readonly nodes: Float64Array;
-  /** Σₙ κₙᵖ wₙₖ conj(dₙ(τ_b)) dₙ(τ_r), row-major [POWERS, K] complex as (re, im) pairs. */
-  readonly overlap: Float64Array;
+/**
+ * The derivatives of one segment's noiseless Y. Every column of Y lies in the span of a few shapes over the band, so a
+ * vector here holds [T, shapes] complex coordinates in an orthonormal basis of that span, and not [T, N] values.
+ */
+export interface Slopes {
+  /** T */
+  readonly columns: number;
+  /** One for each of the channel's parameters. */
+  readonly parameters: readonly Float64Array[];
+  /** Y itself, and its derivative by a delay that all paths share. */
+  readonly signal: Float64Array;
+  readonly delayed: Float64Array;
 }
 
-function bandSums(testbed: Testbed, { nodeCount, weights }: Responses, excessM: number): BandSums {
-  const radPerHzM = (2 * Math.PI) / testbed.speedOfLight;
-  const plain = new Float64Array(POWERS);
-  const nodes = new Float64Array(POWERS * nodeCount ** 2);
-  const overlap = new Float64Array(2 * POWERS * nodeCount);
-  for (let n = 0; n < testbed.ofdm.subcarriers; n++) {
-    const kappa = radPerHzM * offsetHz(testbed, n);
-    const phaseRad = -radPerHzM * n * testbed.ofdm.spacingHz * excessM;
-    const cos = Math.cos(phaseRad);
-    const sin = Math.sin(phaseRad);
-    for (let p = 0, factor = 1; p < POWERS; p++, factor *= kappa) {
-      plain[p] += factor;
-      for (let k = 0, at = p * nodeCount; k < nodeCount; k++, at++) {
-        const weight = factor * weights[n * nodeCount + k];
-        overlap[2 * at] += weight * cos;
-        overlap[2 * at + 1] += weight * sin;
-        for (let l = 0; l < nodeCount; l++) nodes[at * nodeCount + l] += weight * weights[n * nodeCount + l];
+/** All paths have phase zero on the first subcarrier of the testbed's band, which matters only where they overlap. */
+export function slopesOf(
+  testbed: Testbed,
+  { carrierHz, profiles }: PlannedSegment,
+  position: Vec3,
+  heard: Heard,
+): Slopes {
+  const { ofdm, speedOfLight } = testbed;
+  const columns = profiles[0].count;
+  const kappa = Float64Array.from(
+    { length: ofdm.subcarriers },
+    (_, n) => (2 * Math.PI * (carrierHz - ofdm.carrierHz + offsetHz(testbed, n))) / speedOfLight,
+  );
+  const firstKappa = (2 * Math.PI * offsetHz(testbed, 0)) / speedOfLight;
+  const pathShape = (lengthM: number, gain: number) =>
+    phasors(kappa.length, (n) => (firstKappa - kappa[n]) * lengthM, gain);
+  const link = linkTo(narrowedTo(testbed, 0, carrierHz), position);
+  const direct = {
+    shapes: [pathShape(link.directM, heard.direct ? link.directGain : 0)],
+    series: [phasors(columns, () => 0)],
+  };
+  const reflected = profiles.map((own, panel) => {
+    if (!heard.panels[panel]) return { shapes: [], series: indices(SERIES).map(() => new Float64Array()) };
+    const alone = narrowedTo(testbed, panel, carrierHz);
+    const { reflectedM, reflectedGain } = linkTo(alone, position);
+    const { nodeCount, weights, series } = responsesAt(alone, own, position);
+    const path = pathShape(reflectedM, reflectedGain);
+    return { shapes: indices(nodeCount).map((node) => weighted(path, weights, node, nodeCount)), series };
+  });
+
+  const paths = [direct, ...reflected].map((path) => ({
+    ...path,
+    later: path.shapes.map((shape) => scaled(weighted(shape, kappa), 0, -1)),
+  }));
+  const basis = orthonormal(paths.flatMap(({ shapes, later }) => [...shapes, ...later]));
+  const length = 2 * basis.length;
+  const coordinatesOf = (shape: Float64Array) => vectorOf(basis.length, (b) => inner(basis[b], shape));
+  /** Σₖ values[k, t]·shapes[k] */
+  const combine = (shapes: readonly Float64Array[], values: Float64Array): Float64Array => {
+    const sum = new Float64Array(columns * length);
+    for (const [k, shape] of shapes.entries()) {
+      for (let t = 0, at = 2 * k * columns; t < columns; t++, at += 2) {
+        addScaled(sum, shape, values[at], values[at + 1], t * length);
       }
+    }
+    return sum;
+  };
+  const [signal, delayed] = [new Float64Array(columns * length), new Float64Array(columns * length)];
+  const parameters = paths.flatMap(({ shapes, later, series }) => {
+    const coordinates = shapes.map(coordinatesOf);
+    const [own, ...place] = series.map((values) => combine(coordinates, values));
+    const ownDelayed = combine(later.map(coordinatesOf), series[0]);
+    addScaled(signal, own, 1, 0);
+    addScaled(delayed, ownDelayed, 1, 0);
+    return [ownDelayed, own, scaled(own, 0, 1), ...place];
+  });
+  return { columns, parameters, signal, delayed };
+}
+
+/** Removes from `vectors`, in place, all that a real combination of `unknowns` can mimic: their Schur complement. */
+function eliminate(unknowns: readonly Float64Array[], vectors: readonly Float64Array[]): void {
+  for (const [i, axis] of unknowns.entries()) {
+    const energy = energyOf(axis);
+    if (energy === 0) continue;
+    for (const vector of [...unknowns.slice(i + 1), ...vectors]) {
+      addScaled(vector, axis, -dotReal(axis, vector) / energy, 0);
     }
   }
-  return { plain, nodes, overlap };
 }
 
-/** Σₙ Σₜ κₙᵖ conj(aₙₜ) bₙₜ for two of the panel's series, or the direct path as `a`, or as both. */
-function innerProduct(band: BandSums, { nodeCount, values }: Responses, a: number, b: number, power: number): Complex {
-  const length = values.length / (SERIES * nodeCount);
-  if (b === DIRECT) return [(band.plain[power] * length) / 2, 0];
-  let re = 0;
-  let im = 0;
-  for (let k = 0; k < nodeCount; k++) {
-    const right = (b * nodeCount + k) * length;
-    const at = power * nodeCount + k;
-    if (a === DIRECT) {
-      for (let i = right; i < right + length; i += 2) {
-        re += band.overlap[2 * at] * values[i] - band.overlap[2 * at + 1] * values[i + 1];
-        im += band.overlap[2 * at] * values[i + 1] + band.overlap[2 * at + 1] * values[i];
-      }
-      continue;
+/**
+ * What is left of a segment's derivatives beside its own unknowns. The first column has none of its own, and neither
+ * has the reference segment: they define the phase and the timing that the others differ from.
+ */
+function besideUnknowns(slopes: Slopes, isReference: boolean, sharedClock: boolean, sync?: PanelSync): Float64Array[] {
+  const { columns, signal, delayed } = slopes;
+  const parameters = slopes.parameters.map((parameter) => parameter.slice());
+  const wander = [scaled(signal, 0, 1), ...(sharedClock ? [] : [delayed])];
+  const ofSegment = isReference ? [] : [signal, ...wander].map((unknown) => unknown.slice());
+  const length = signal.length / columns;
+  if (sync === "confirmed" && !sharedClock) {
+    for (let t = 1; t < columns; t++) {
+      const column = (vector: Float64Array) => vector.subarray(t * length, (t + 1) * length);
+      eliminate(
+        wander.map((unknown) => column(unknown).slice()),
+        [...ofSegment, ...parameters].map(column),
+      );
     }
-    for (let l = 0; l < nodeCount; l++) {
-      const weight = band.nodes[at * nodeCount + l];
-      for (let i = right, j = (a * nodeCount + l) * length; i < right + length; i += 2, j += 2) {
-        re += weight * (values[j] * values[i] + values[j + 1] * values[i + 1]);
-        im += weight * (values[j] * values[i + 1] - values[j + 1] * values[i]);
-      }
-    }
+  } else if (sync && !sharedClock) {
+    const drift = (unknown: Float64Array) =>
+      unknown.map((value, i) => value * (Math.floor(i / length) - (columns - 1) / 2));
+    ofSegment.push(...wander.map(drift));
   }
-  return [re, im];
+  eliminate(ofSegment, parameters);
+  return parameters;
 }
 
 /**
  * The Fisher matrix of the channel's parameters, F = 2 Σₙ Σₜ Re{∂Eₙₜ ∂Eₙₜᴴ}, where E is Y without its unit noise.
- * Both paths have phase zero on the first subcarrier, which matters only where they are less than a delay cell apart.
+ * Each hop has its own unknown gain and phase and, without a shared clock, timing.
  *
- * @returns [CHANNEL.size] rows
+ * @param sync adds the unknowns that free oscillators bring in this switching mode: the phase and timing of each stepped
+ *   column, or their drift over a sequenced burst
  */
-export function channelFisher(testbed: Testbed, link: Link, responses: Responses): number[][] {
-  const band = bandSums(testbed, responses, link.reflectedM - link.directM);
-  const gainOf = ({ series }: Column): number => (series === DIRECT ? link.directGain : link.reflectedGain);
-  const fisher = COLUMNS.map(() => COLUMNS.map(() => 0));
-  for (let i = 0; i < CHANNEL.size; i++) {
-    for (let j = 0; j <= i; j++) {
-      const [a, b] = COLUMNS[j].series === DIRECT ? [COLUMNS[j], COLUMNS[i]] : [COLUMNS[i], COLUMNS[j]];
-      const [re, im] = innerProduct(band, responses, a.series, b.series, a.power + b.power);
-      const turned = [re, -im, -re, im][(b.quarterTurns - a.quarterTurns + 4) % 4];
-      fisher[i][j] = fisher[j][i] = 2 * gainOf(a) * gainOf(b) * turned;
-    }
-  }
-  return fisher;
+export function channelFisher(segments: readonly Slopes[], sharedClock: boolean, sync?: PanelSync): number[][] {
+  const reference = lowest(segments, ({ columns }) => -columns);
+  const parts = segments.map((slopes) => {
+    const parameters = besideUnknowns(slopes, slopes === reference, sharedClock, sync);
+    return normalEquations(parameters, slopes.signal).hessian;
+  });
+  return parts[0].map((row, i) => row.map((_, j) => 2 * parts.reduce((sum, part) => sum + part[i][j], 0)));
 }

@@ -1,8 +1,9 @@
 import { bandNodes } from "../model/band.js";
 import { norm, toPanel, type Vec3 } from "../model/geometry.js";
 import { detoursM, elementOffsetsM } from "../model/panel.js";
+import type { Profiles } from "../model/profiles.js";
 import type { Testbed } from "../model/testbed/index.js";
-import type { ProfileStream } from "./stream.js";
+import { type ProfileStream, streamOf } from "./stream.js";
 
 /** u, then its derivatives along the panel's x, y and z. */
 export const SERIES = 4;
@@ -14,8 +15,8 @@ export interface Responses {
   readonly nodeCount: number;
   /** Row-major [N, K]: from the K nodes to each subcarrier. */
   readonly weights: Float64Array;
-  /** Row-major [SERIES, K, T], complex as (re, im) pairs. Derivatives are per metre. */
-  readonly values: Float64Array;
+  /** SERIES of them, each row-major [K, T] complex as (re, im) pairs. Derivatives are per metre. */
+  readonly series: readonly Float64Array[];
 }
 
 /**
@@ -74,13 +75,12 @@ function sumElements(sums: Float64Array, profile: Float32Array, steering: Float6
 }
 
 /** Takes memory for a few numbers an element, however many profiles and subcarriers there are. */
-export function responsesAt(testbed: Testbed, profiles: ProfileStream, receiver: Vec3): Responses {
+export function responsesAt(testbed: Testbed, profiles: Profiles | ProfileStream, receiver: Vec3): Responses {
   const detours = detoursM(testbed, receiver);
   const gradients = detourGradients(testbed, toPanel(testbed.ris, receiver));
   const longestM = detours.reduce((longest, detour) => Math.max(longest, Math.abs(detour)), 0);
   const { frequenciesHz, weights } = bandNodes(testbed, longestM, SQUINT_TOLERANCE);
-  const seriesLength = 2 * frequenciesHz.length * profiles.count;
-  const values = new Float64Array(SERIES * seriesLength);
+  const series = Array.from({ length: SERIES }, () => new Float64Array(2 * frequenciesHz.length * profiles.count));
   const steering = new Float64Array(2 * detours.length);
   const sums = new Float64Array(2 * SERIES);
   for (const [node, frequencyHz] of frequenciesHz.entries()) {
@@ -89,16 +89,17 @@ export function responsesAt(testbed: Testbed, profiles: ProfileStream, receiver:
       steering[2 * m] = Math.cos(wavenumber * detours[m]);
       steering[2 * m + 1] = -Math.sin(wavenumber * detours[m]);
     }
+    const stream = streamOf(profiles, frequencyHz);
     for (let t = 0; t < profiles.count; t++) {
-      sumElements(sums, profiles.profile(t), steering, gradients);
+      sumElements(sums, stream.profile(t), steering, gradients);
       const at = 2 * (node * profiles.count + t);
-      values[at] = sums[0];
-      values[at + 1] = sums[1];
-      for (let series = 1; series < SERIES; series++) {
-        values[series * seriesLength + at] = wavenumber * sums[2 * series + 1];
-        values[series * seriesLength + at + 1] = -wavenumber * sums[2 * series];
+      series[0][at] = sums[0];
+      series[0][at + 1] = sums[1];
+      for (let axis = 1; axis < SERIES; axis++) {
+        series[axis][at] = wavenumber * sums[2 * axis + 1];
+        series[axis][at + 1] = -wavenumber * sums[2 * axis];
       }
     }
   }
-  return { nodeCount: frequenciesHz.length, weights, values };
+  return { nodeCount: frequenciesHz.length, weights, series };
 }

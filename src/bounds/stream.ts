@@ -1,5 +1,6 @@
 import { Random } from "../dsp/random.js";
 import type { Profiles } from "../model/profiles.js";
+import { reflectionsAt } from "../model/reflections.js";
 
 /** Profiles that are made one at a time, for a panel too large to hold them all. */
 export interface ProfileStream {
@@ -9,10 +10,32 @@ export interface ProfileStream {
   profile(t: number): Float32Array;
 }
 
-export function streamOf(profiles: Profiles | ProfileStream): ProfileStream {
+/** A segment of a burst without its Y: what each panel shows on one carrier. */
+export interface PlannedSegment {
+  readonly carrierHz: number;
+  readonly profiles: readonly (Profiles | ProfileStream)[];
+}
+
+/** The profiles as they are at one frequency. */
+export function streamOf(profiles: Profiles | ProfileStream, frequencyHz: number): ProfileStream {
   if ("profile" in profiles) return profiles;
-  const length = profiles.values.length / profiles.count;
-  return { count: profiles.count, profile: (t) => profiles.values.subarray(t * length, (t + 1) * length) };
+  const { count, values, states } = profiles;
+  const length = values.length / count;
+  if (!states || states.reflections.length === 1) {
+    return { count, profile: (t) => values.subarray(t * length, (t + 1) * length) };
+  }
+  const reflections = reflectionsAt(states.reflections, frequencyHz);
+  const shown = new Float32Array(length);
+  return {
+    count,
+    profile(t) {
+      for (let i = 0, at = (t * length) / 2; i < length; i += 2, at++) {
+        shown[i] = reflections[2 * states.table[at]];
+        shown[i + 1] = reflections[2 * states.table[at] + 1];
+      }
+      return shown;
+    },
+  };
 }
 
 /** `count` phases of modulus 1, evenly spaced, complex as (re, im) pairs. */
