@@ -19,7 +19,7 @@ import {
 import type { Profiles } from "../model/profiles.js";
 import { indices, sum } from "../model/statistics.js";
 import type { Testbed } from "../model/testbed/index.js";
-import { amplitudeOf, channelFisher, DIRECT_AMPLITUDE, slopesOf } from "./fisher.js";
+import { amplitudeOf, channelFisher, DIRECT_AMPLITUDE, slopesOf, type Transmission, type Wander } from "./fisher.js";
 import { errorFactors } from "./invert.js";
 import type { PlannedSegment, ProfileStream } from "./stream.js";
 
@@ -49,6 +49,8 @@ export interface Bounds {
 export interface SwitchingBounds
   extends Pick<Bounds, "pebM" | "covariance" | "azimuthRad" | "elevationRad" | "unbounded"> {
   readonly mode: "stepped" | "triggered" | "free";
+  /** Stepped: the position error bound if each column's gain is unknown too. */
+  readonly freeGainPebM?: number;
 }
 
 interface BoundOptions {
@@ -56,6 +58,8 @@ interface BoundOptions {
   readonly direct?: boolean;
   /** How the bench switches, for `Bounds.switching`. */
   readonly sync?: PanelSync;
+  /** What obstacles leave of each path; all of it by default. */
+  readonly transmission?: Transmission;
 }
 
 /** Nearer than this, the receiver is at the antenna or the panel, and the path gains have no meaning. */
@@ -173,27 +177,36 @@ export function boundsAt(
   declared: Testbed,
   shown: Profiles | ProfileStream | readonly PlannedSegment[],
   position: Vec3,
-  { direct = true, sync }: BoundOptions = {},
+  { direct = true, sync, transmission }: BoundOptions = {},
 ): Bounds {
   const { testbed, segments } = segmentsOf(declared, shown);
   checkSizes(testbed, segments);
   const places = benchOf(testbed).panels.map((panel) => toPanel(panel, position));
-  const heard = { direct, panels: places.map(([, aheadM]) => aheadM >= -NEAREST_M) };
+  const kept = {
+    direct: direct ? (transmission?.direct ?? 1) : 0,
+    panels: places.map(([, aheadM], panel) => (aheadM < -NEAREST_M ? 0 : (transmission?.panels[panel] ?? 1))),
+  };
   if (distance(position, testbed.bs.position) < NEAREST_M) return unbounded("The receiver is at the transmitter.");
   if (places.some((local) => norm(local) < NEAREST_M)) return unbounded("The receiver is at the panel's centre.");
-  if (!heard.panels.includes(true)) return unbounded("The receiver is behind the panel, where no reflection arrives.");
+  if (!kept.panels.some(Boolean)) return unbounded("The receiver is behind the panel, where no reflection arrives.");
 
-  const slopes = segments.map((segment) => slopesOf(testbed, segment, position, heard));
-  const boundsWith = (mode?: PanelSync) =>
-    boundsFrom(testbed, channelFisher(slopes, testbed.clock.biasS !== undefined, mode), position, direct);
+  const slopes = segments.map((segment) => slopesOf(testbed, segment, position, kept));
+  const sharedClock = testbed.clock.biasS !== undefined;
+  const boundsWith = (wander: Wander) =>
+    boundsFrom(testbed, channelFisher(slopes, sharedClock, wander), position, kept.direct > 0);
   const snrDb = (amplitude: number) =>
     10 * Math.log10(sum(slopes.map(({ parameters }) => energyOf(parameters[amplitude]))));
-  const { place, delays } = boundsWith();
+  const { place, delays } = boundsWith("none");
+  const switchingOf = (mode: SwitchingBounds["mode"]): SwitchingBounds => {
+    if (sharedClock) return { mode, ...place };
+    if (mode !== "stepped") return { mode, ...boundsWith("drift").place };
+    return { mode, ...boundsWith("columns").place, freeGainPebM: boundsWith("columns and gain").place.pebM };
+  };
   return {
     ...place,
     ...delays,
     directSnrDb: snrDb(DIRECT_AMPLITUDE),
     reflectedSnrDb: snrDb(amplitudeOf(0)),
-    ...(sync && { switching: { mode: sync === "confirmed" ? "stepped" : sync, ...boundsWith(sync).place } }),
+    ...(sync && { switching: switchingOf(sync === "confirmed" ? "stepped" : sync) }),
   };
 }

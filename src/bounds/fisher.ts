@@ -12,7 +12,6 @@ import {
 import { normalEquations } from "../dsp/least-squares.js";
 import { offsetHz } from "../model/band.js";
 import { narrowedTo } from "../model/bench.js";
-import type { PanelSync } from "../model/burst.js";
 import type { Vec3 } from "../model/geometry.js";
 import { linkTo } from "../model/link.js";
 import { indices, lowest } from "../model/statistics.js";
@@ -30,11 +29,17 @@ const PANEL_PARAMETERS = 6;
 export const DIRECT_AMPLITUDE = 1;
 export const amplitudeOf = (panel: number): number => DIRECT_PARAMETERS + PANEL_PARAMETERS * panel + 1;
 
-/** Which paths reach the receiver. */
-export interface Heard {
-  readonly direct: boolean;
-  readonly panels: readonly boolean[];
+/** The share of its free-space amplitude that each path keeps: 0 where it is blocked. */
+export interface Transmission {
+  readonly direct: number;
+  readonly panels: readonly number[];
 }
+
+/**
+ * What free oscillators leave unknown within a segment: nothing as in the paper, a drift in phase and timing, the phase
+ * and timing of each column, or its gain as well.
+ */
+export type Wander = "none" | "drift" | "columns" | "columns and gain";
 
 /**
  * The derivatives of one segment's noiseless Y. Every column of Y lies in the span of a few shapes over the band, so a
@@ -55,7 +60,7 @@ export function slopesOf(
   testbed: Testbed,
   { carrierHz, profiles }: PlannedSegment,
   position: Vec3,
-  heard: Heard,
+  kept: Transmission,
 ): Slopes {
   const { ofdm, speedOfLight } = testbed;
   const columns = profiles[0].count;
@@ -68,15 +73,15 @@ export function slopesOf(
     phasors(kappa.length, (n) => (firstKappa - kappa[n]) * lengthM, gain);
   const link = linkTo(narrowedTo(testbed, 0, carrierHz), position);
   const direct = {
-    shapes: [pathShape(link.directM, heard.direct ? link.directGain : 0)],
+    shapes: [pathShape(link.directM, kept.direct * link.directGain)],
     series: [phasors(columns, () => 0)],
   };
   const reflected = profiles.map((own, panel) => {
-    if (!heard.panels[panel]) return { shapes: [], series: indices(SERIES).map(() => new Float64Array()) };
+    if (kept.panels[panel] === 0) return { shapes: [], series: indices(SERIES).map(() => new Float64Array()) };
     const alone = narrowedTo(testbed, panel, carrierHz);
     const { reflectedM, reflectedGain } = linkTo(alone, position);
     const { nodeCount, weights, series } = responsesAt(alone, own, position);
-    const path = pathShape(reflectedM, reflectedGain);
+    const path = pathShape(reflectedM, kept.panels[panel] * reflectedGain);
     return { shapes: indices(nodeCount).map((node) => weighted(path, weights, node, nodeCount)), series };
   });
 
@@ -124,24 +129,24 @@ function eliminate(unknowns: readonly Float64Array[], vectors: readonly Float64A
  * What is left of a segment's derivatives beside its own unknowns. The first column has none of its own, and neither
  * has the reference segment: they define the phase and the timing that the others differ from.
  */
-function besideUnknowns(slopes: Slopes, isReference: boolean, sharedClock: boolean, sync?: PanelSync): Float64Array[] {
+function besideUnknowns(slopes: Slopes, isReference: boolean, sharedClock: boolean, wander: Wander): Float64Array[] {
   const { columns, signal, delayed } = slopes;
   const parameters = slopes.parameters.map((parameter) => parameter.slice());
-  const wander = [scaled(signal, 0, 1), ...(sharedClock ? [] : [delayed])];
-  const ofSegment = isReference ? [] : [signal, ...wander].map((unknown) => unknown.slice());
+  const phaseAndTiming = [scaled(signal, 0, 1), ...(sharedClock ? [] : [delayed])];
+  const ofSegment = isReference ? [] : [signal, ...phaseAndTiming].map((unknown) => unknown.slice());
   const length = signal.length / columns;
-  if (sync === "confirmed" && !sharedClock) {
+  if (wander === "drift") {
+    const time = (i: number): number => Math.floor(i / length) - (columns - 1) / 2;
+    ofSegment.push(...phaseAndTiming.map((unknown) => unknown.map((value, i) => value * time(i))));
+  } else if (wander !== "none") {
+    const ofColumn = wander === "columns" ? phaseAndTiming : [signal, ...phaseAndTiming];
     for (let t = 1; t < columns; t++) {
       const column = (vector: Float64Array) => vector.subarray(t * length, (t + 1) * length);
       eliminate(
-        wander.map((unknown) => column(unknown).slice()),
+        ofColumn.map((unknown) => column(unknown).slice()),
         [...ofSegment, ...parameters].map(column),
       );
     }
-  } else if (sync && !sharedClock) {
-    const drift = (unknown: Float64Array) =>
-      unknown.map((value, i) => value * (Math.floor(i / length) - (columns - 1) / 2));
-    ofSegment.push(...wander.map(drift));
   }
   eliminate(ofSegment, parameters);
   return parameters;
@@ -150,14 +155,11 @@ function besideUnknowns(slopes: Slopes, isReference: boolean, sharedClock: boole
 /**
  * The Fisher matrix of the channel's parameters, F = 2 Σₙ Σₜ Re{∂Eₙₜ ∂Eₙₜᴴ}, where E is Y without its unit noise.
  * Each hop has its own unknown gain and phase and, without a shared clock, timing.
- *
- * @param sync adds the unknowns that free oscillators bring in this switching mode: the phase and timing of each stepped
- *   column, or their drift over a sequenced burst
  */
-export function channelFisher(segments: readonly Slopes[], sharedClock: boolean, sync?: PanelSync): number[][] {
+export function channelFisher(segments: readonly Slopes[], sharedClock: boolean, wander: Wander): number[][] {
   const reference = lowest(segments, ({ columns }) => -columns);
   const parts = segments.map((slopes) => {
-    const parameters = besideUnknowns(slopes, slopes === reference, sharedClock, sync);
+    const parameters = besideUnknowns(slopes, slopes === reference, sharedClock, wander);
     return normalEquations(parameters, slopes.signal).hessian;
   });
   return parts[0].map((row, i) => row.map((_, j) => 2 * parts.reduce((sum, part) => sum + part[i][j], 0)));

@@ -1,9 +1,11 @@
+import { addScaled } from "../dsp/complex.js";
 import type { Random } from "../dsp/random.js";
-import { bandNodes } from "./band.js";
+import { bandNodes, offsetHz } from "./band.js";
 import type { Vec3 } from "./geometry.js";
 import { linkTo } from "./link.js";
 import { detoursM } from "./panel.js";
 import type { Profiles } from "./profiles.js";
+import { reflectionsAt } from "./reflections.js";
 import type { Testbed } from "./testbed/index.js";
 
 /** uₜ = Σₘ γₜₘ·weightₘ, [T] from [nx·nz], both complex as (re, im) pairs. */
@@ -38,6 +40,19 @@ export function panelResponse(profiles: Profiles, detours: Float64Array, wavenum
   return respond(profiles, steering);
 }
 
+/** The profiles as a sum of parts, and each part's factor at a frequency: one part for each state that follows the band. */
+function partsOf(profiles: Profiles): { parts: Profiles[]; factorsAt(frequencyHz: number): ArrayLike<number> } {
+  if (!profiles.states || profiles.states.reflections.length === 1)
+    return { parts: [profiles], factorsAt: () => [1, 0] };
+  const { table, reflections } = profiles.states;
+  const parts = reflections[0].states.map((_, state) => {
+    const values = new Float32Array(profiles.values.length);
+    for (let i = 0; i < table.length; i++) values[2 * i] = Number(table[i] === state);
+    return { ...profiles, values };
+  });
+  return { parts, factorsAt: (frequencyHz) => reflectionsAt(reflections, frequencyHz) };
+}
+
 /** The two paths to one point without noise, clock bias or path phases, in units of the noise amplitude. */
 interface Channel {
   readonly spacingHz: number;
@@ -55,7 +70,8 @@ export function channelTo(testbed: Testbed, profiles: Profiles, receiver: Vec3):
   const detours = detoursM(testbed, receiver);
   const longestM = detours.reduce((longest, detour) => Math.max(longest, Math.abs(detour)), 0);
   const { frequenciesHz, weights } = bandNodes(testbed, longestM);
-  const responses = frequenciesHz.map((hz) => panelResponse(profiles, detours, radPerHzM * hz));
+  const { parts, factorsAt } = partsOf(profiles);
+  const responses = parts.map((part) => frequenciesHz.map((hz) => panelResponse(part, detours, radPerHzM * hz)));
   const direct = new Float64Array(2 * subcarriers);
   const reflected = new Float32Array(2 * subcarriers * profiles.count);
   const u = new Float64Array(2 * profiles.count);
@@ -64,9 +80,12 @@ export function channelTo(testbed: Testbed, profiles: Profiles, receiver: Vec3):
     direct[2 * n] = link.directGain * Math.cos(radPerM * link.directM);
     direct[2 * n + 1] = link.directGain * Math.sin(radPerM * link.directM);
     u.fill(0);
-    for (const [k, response] of responses.entries()) {
-      const weight = weights[n * responses.length + k];
-      for (let i = 0; i < u.length; i++) u[i] += weight * response[i];
+    const factors = factorsAt(testbed.ofdm.carrierHz + offsetHz(testbed, n));
+    for (const [part, atNodes] of responses.entries()) {
+      for (const [k, response] of atNodes.entries()) {
+        const weight = weights[n * atNodes.length + k];
+        addScaled(u, response, weight * factors[2 * part], weight * factors[2 * part + 1]);
+      }
     }
     const re = link.reflectedGain * Math.cos(radPerM * link.reflectedM);
     const im = link.reflectedGain * Math.sin(radPerM * link.reflectedM);

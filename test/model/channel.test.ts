@@ -1,11 +1,15 @@
 import { expect, it } from "vitest";
+import { readBoard } from "../../drivers/ris/description.js";
 import { Random } from "../../src/dsp/random.js";
 import { readTestbed } from "../../src/files/testbed.js";
 import { offsetHz } from "../../src/model/band.js";
 import { channelTo } from "../../src/model/channel.js";
+import { makeCodebook } from "../../src/model/codebook.js";
 import { distance } from "../../src/model/geometry.js";
 import { linkTo } from "../../src/model/link.js";
 import { randomProfiles } from "../../src/model/profiles.js";
+import { reflectionsAt } from "../../src/model/reflections.js";
+import { stateDelayS } from "../../src/model/state-delay.js";
 
 it("the reflected term is the sum over elements at each subcarrier's own frequency", () => {
   const testbed = readTestbed("lab");
@@ -34,4 +38,20 @@ it("normal numbers have the right variance and tails", () => {
   expect(values.reduce((sum, x) => sum + x * x, 0) / 1e6).toBeCloseTo(1, 2);
   expect(values.filter((x) => x > 1).length / 1e6).toBeCloseTo(0.1587, 2);
   expect(values.filter((x) => Math.abs(x) > 3.5).length / 465).toBeCloseTo(1, 0);
+});
+
+it("states follow the board's description across the band, which on the Open Source RIS is 21 cm of path", () => {
+  const testbed = readTestbed("lab");
+  const reflections = readBoard(testbed).reflection;
+  const { table, profiles } = makeCodebook(testbed, reflections, { count: 2 });
+  const dispersive = { ...profiles, states: { table, reflections } };
+  const { reflected } = channelTo(testbed, dispersive, [-1, 2, 0]);
+  for (const n of [0, 199]) {
+    const there = reflectionsAt(reflections, 5.5e9 + offsetHz(testbed, n));
+    const values = profiles.values.map((_, i) => there[2 * table[i >> 1] + (i & 1)]);
+    const flat = channelTo(testbed, { ...profiles, values, states: undefined }, [-1, 2, 0]).reflected;
+    for (let i = 4 * n; i < 4 * n + 4; i++) expect(reflected[i] / flat[i]).toBeCloseTo(1, 3);
+  }
+  expect(stateDelayS(testbed, dispersive) * testbed.speedOfLight).toBeCloseTo(0.21, 1);
+  expect(stateDelayS(testbed, {})).toBe(0);
 });
