@@ -1,15 +1,22 @@
+import { partsOf } from "../model/errors.js";
+
 export const CHECKS = [
   "ports",
   "usb",
+  "lengths",
+  "band",
   "board",
   "radio",
-  "pilots",
   "rate",
+  "pilots",
   "latency",
   "levels",
   "carrier",
+  "hops",
   "faults",
+  "crosstalk",
   "switching",
+  "wiring",
   "position",
   "accuracy",
 ] as const;
@@ -19,6 +26,9 @@ export type Check = (typeof CHECKS)[number];
 export interface Finding {
   readonly check: Check;
   readonly status: "ok" | "warning" | "failed" | "skipped";
+  /** Which one was checked, where the testbed lists `panels` or `receivers`. */
+  readonly panel?: string;
+  readonly receiver?: string;
   readonly detail: string;
   /** Present with every warning and failure. */
   readonly remedy?: string;
@@ -35,12 +45,19 @@ export const passed = (check: Check, detail: string, values?: object): Finding =
 
 export const skipped = (check: Check, detail: string): Finding => ({ check, status: "skipped", detail });
 
-export const failed = (check: Check, detail: string, remedy: string): Finding => ({
+export const failed = (check: Check, detail: string, remedy: string, values?: object): Finding => ({
   check,
   status: "failed",
   detail,
   remedy,
+  values,
 });
+
+/** Throws an error that is not for the user. */
+export function failure(check: Check, error: unknown): Finding {
+  const { problem, remedy } = partsOf(error);
+  return failed(check, problem, remedy);
+}
 
 /** Turns a finding that passed into a warning. */
 export const warned = (finding: Finding, trouble: string, remedy: string): Finding => ({

@@ -1,7 +1,8 @@
 import { boundsAt } from "../bounds/bounds.js";
-import type { Fix } from "../model/fix.js";
+import { benchOf } from "../model/bench.js";
+import type { Codebook } from "../model/codebook.js";
+import type { Fix, PositionFix } from "../model/fix.js";
 import { add, distance, scale, sub, toPanel, toRoom, type Vec3 } from "../model/geometry.js";
-import type { Profiles } from "../model/profiles.js";
 import type { Testbed } from "../model/testbed/index.js";
 import { formatLength, formatPoint } from "../model/words.js";
 import { type Finding, failed, passed, skipped, warned } from "./finding.js";
@@ -10,38 +11,77 @@ import { type Finding, failed, passed, skipped, warned } from "./finding.js";
 const WEAK_SNR_DB = 20;
 /** An error of this share of the range is hardly a position. */
 const POOR_SHARE = 0.1;
+/** A faded hop or a Wi-Fi channel is usual. More than this share has a cause worth finding. */
+const MOST_LEFT_OUT = 0.2;
+/** Crosstalk this far over the direct path takes three bits of the converter. */
+const LOUD_CROSSTALK_DB = 18;
+const UNTOLD = "The burst does not tell.";
 
-/** Whether the panel changes the signal, which the estimator finds out before it looks for a place. */
-export function checkSwitching(fix: Fix): Finding {
-  if (fix.status === "ok") {
-    const { reflectedSnrDb, directSnrDb, profileShift = 0 } = fix;
-    const against =
-      directSnrDb === undefined ? "" : ` and ${(reflectedSnrDb - directSnrDb).toFixed(0)} dB against the direct path`;
-    const detail = `The signal follows the profiles: the reflection is ${reflectedSnrDb.toFixed(0)} dB over the noise${against}.`;
-    const finding = passed("switching", detail, { reflectedSnrDb, directSnrDb, profileShift });
-    if (reflectedSnrDb >= WEAK_SNR_DB) return finding;
-    return warned(finding, "That is weak.", "Aim both antennas at the panel, or raise the power or profiles.count.");
+/** Nothing on a bench that does not hop, or where the burst was refused before its hops were counted. */
+export function checkHops({ hops }: Fix): Finding[] {
+  if (!hops) return [];
+  const { used, leftOut } = hops;
+  const finding = passed("hops", `The fix uses ${used} of ${used + leftOut} hops.`, hops);
+  if (leftOut <= MOST_LEFT_OUT * (used + leftOut)) return [finding];
+  const remedy =
+    "List busy channels in ofdm.avoidHz. Check that the antennas cover the span, and try a longer radio.settleS.";
+  return [warned(finding, "Many were lost, faded or disturbed.", remedy)];
+}
+
+export function checkCrosstalk(fix: Fix): Finding {
+  const { crosstalkDb } = fix;
+  if (crosstalkDb === undefined) {
+    const seen = fix.azimuthDeg !== undefined;
+    return seen ? passed("crosstalk", "None shows ahead of the direct path.") : skipped("crosstalk", UNTOLD);
   }
+  const level = `${Math.abs(crosstalkDb).toFixed(0)} dB ${crosstalkDb < 0 ? "under" : "over"} the direct path`;
+  const finding = passed("crosstalk", `The radio hears itself, ${level}. The fix allows for that.`, { crosstalkDb });
+  if (crosstalkDb <= LOUD_CROSSTALK_DB) return finding;
+  const remedy =
+    "Receive on the radio's other channel or on a second radio, tighten the connectors, and part the cables.";
+  return warned(finding, "It takes much of the converter's range.", remedy);
+}
+
+function checkStrength({ reflectedSnrDb, directSnrDb, profileShift = 0 }: PositionFix): Finding {
+  const against =
+    directSnrDb === undefined ? "" : ` and ${(reflectedSnrDb - directSnrDb).toFixed(0)} dB against the direct path`;
+  const detail = `The signal follows the profiles: the reflection is ${reflectedSnrDb.toFixed(0)} dB over the noise${against}.`;
+  const finding = passed("switching", detail, { reflectedSnrDb, directSnrDb, profileShift });
+  if (reflectedSnrDb >= WEAK_SNR_DB) return finding;
+  return warned(finding, "That is weak.", "Aim both antennas at the panel, or raise the power or profiles.count.");
+}
+
+/**
+ * Whether a panel changes the signal, which the estimator finds out before it looks for a place.
+ *
+ * @param wiring a failure there is the cause of whatever is missing here
+ */
+export function checkSwitching(testbed: Testbed, panel: number, fix: Fix, wiring?: Finding): Finding {
+  if (wiring?.status === "failed") return skipped("switching", "The next check tells more.");
+  const changes = passed("switching", "The signal changes as the panel switches.");
+  const remedy =
+    "Check that the receiver is in front of the panel, that both antennas face the panel in its polarisation, and the panel's supply.";
+  const path = fix.paths?.find(({ path }) => path === benchOf(testbed).panels[panel].name);
+  if (path && !path.used) return warned(passed("switching", ""), `Its path is left out: ${path.reason}`, remedy);
+  if (fix.status === "ok") return panel === 0 ? checkStrength(fix) : changes;
   if (fix.code === "no-reflection") {
-    return failed(
-      "switching",
-      "Switching the panel does not change the signal, as far as the noise shows.",
-      "Check the panel's supply, that both antennas face it in its polarisation, and that the carrier is in its band. Then raise the power.",
-    );
+    return failed("switching", "Switching the panel does not change the signal, as far as the noise shows.", remedy);
   }
-  if (fix.code === "bad-data" || fix.code === "no-direct-path") return skipped("switching", "The burst does not tell.");
-  return passed("switching", "The signal changes as the panel switches.");
+  const untold = fix.code === "bad-data" || (fix.code === "no-direct-path" && fix.azimuthDeg === undefined);
+  return untold ? skipped("switching", UNTOLD) : changes;
 }
 
 export function checkPosition(fix: Fix): Finding {
   if (fix.status === "no-fix") {
     // A reason is one sentence on what happened, and then what to do.
     const [, problem = fix.reason, remedy = "Check the testbed's geometry."] = /^(.*?\.) (.+)$/s.exec(fix.reason) ?? [];
-    return fix.code === "no-reflection" ? skipped("position", problem) : failed("position", problem, remedy);
+    if (fix.code === "no-reflection") return skipped("position", problem);
+    // A bench that a room limits to directions is still sound.
+    const isBearing = fix.code === "echoes" && fix.azimuthDeg !== undefined;
+    return { ...failed("position", problem, remedy), ...(isBearing && { status: "warning" }) };
   }
   const { position, sigmaM, warnings } = fix;
-  const detail = `${formatPoint(position)} ± ${formatLength(sigmaM)}. Check it once with a tape: mirrored wiring fits as well.`;
-  const finding = passed("position", detail, { position, sigmaM });
+  const finding = passed("position", `${formatPoint(position)} ± ${formatLength(sigmaM)}.`, { position, sigmaM });
   if (warnings.length === 0) return finding;
   return warned(finding, warnings.join(" "), 'Check the geometry in the testbed file, or run "rislab calibrate".');
 }
@@ -59,7 +99,7 @@ function likelyPlace({ ue, ris, bs }: Testbed): Vec3 {
  *
  * @param testbed with the power of the pilots as they were sent
  */
-export function checkAccuracy(testbed: Testbed, profiles: Profiles, fix?: Fix): Finding {
+export function checkAccuracy(testbed: Testbed, [{ profiles }]: readonly Codebook[], fix?: Fix): Finding {
   const measured = fix?.status === "ok" ? fix : undefined;
   const position = measured?.position ?? likelyPlace(testbed);
   const here = boundsAt(testbed, profiles, position);

@@ -1,5 +1,5 @@
 import type { FaultCounts } from "../acquire/health.js";
-import type { Plan } from "../acquire/plan.js";
+import type { BurstPlan } from "../acquire/plan.js";
 import type { RadioReport } from "../acquire/receiver.js";
 import type { BurstQuality } from "../model/burst.js";
 import { formatHz } from "../model/hertz.js";
@@ -19,7 +19,7 @@ const MOST_SPACINGS = 0.25;
 
 const roughHz = (hz: number): string => formatHz(Number(hz.toPrecision(3)));
 
-export function checkPilots(planned: Plan, used: Plan): Finding {
+export function checkPilots(planned: BurstPlan, used: BurstPlan): Finding {
   const finding = passed("pilots", used.description, { sync: used.sync, stepS: used.stepS, durationS: used.durationS });
   if (planned.sync === used.sync) return finding;
   return warned(

@@ -1,114 +1,122 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { readBoard } from "../../drivers/ris/index.js";
-import type { RisBoard } from "../acquire/devices.js";
-import type { Health } from "../acquire/health.js";
-import { type Bench, type BenchOptions, openBench, planFor } from "../bench/open.js";
+import { type OpenBench, planFor } from "../bench/open.js";
 import { createEstimator } from "../estimate/estimator.js";
-import { makeCodebook } from "../model/codebook.js";
-import { codeOf, partsOf } from "../model/errors.js";
+import { benchOf, narrowedTo } from "../model/bench.js";
+import type { Burst } from "../model/burst.js";
+import { type Codebook, makeCodebooks } from "../model/codebook.js";
+import { codeOf } from "../model/errors.js";
 import type { Fix } from "../model/fix.js";
 import { withPilots } from "../model/link.js";
-import type { Reflections } from "../model/reflections.js";
-import type { Setup } from "../model/setup.js";
 import type { Testbed } from "../model/testbed/index.js";
-import { CHECKS, type Check, type Finding, failed, passed, skipped } from "./finding.js";
-import { checkAccuracy, checkPosition, checkSwitching } from "./position.js";
+import { CHECKS, type Check, type Finding, failed, failure, passed, skipped } from "./finding.js";
+import { checkAccuracy, checkCrosstalk, checkHops, checkPosition, checkSwitching } from "./position.js";
 import { checkCarrier, checkFaults, checkLatency, checkLevels, checkPilots, checkRate } from "./signal.js";
+import { checkBand, checkLengths } from "./testbed.js";
+import { ofPanel, ofReceiver, openDevices, type Visit } from "./visit.js";
+import { checkWiring } from "./wiring.js";
 
 /** A real radio's stream is watched this long before its rate is judged. */
 const WATCH_MS = 1000;
 /** Enough to judge the signal when there is no panel to switch. */
 const FEW_PROFILES = 4;
+const BLOCKED = "A failure is in the way.";
+const OF_A_RADIO: readonly Check[] = ["rate", "latency", "levels", "carrier"];
 
-export interface Visit extends Pick<BenchOptions, "sim" | "seed" | "signal"> {
-  /** As its file has it. */
-  readonly testbed: Testbed;
-  /** With the calibration, if there is one. */
-  readonly setup: Setup;
-  report(finding: Finding): void;
+/** The checks that mean something on this bench. */
+function checksOf(testbed: Testbed): Check[] {
+  const needless: Check[] = ["ports", "usb"];
+  if (!testbed.ofdm.hopsHz) needless.push("hops");
+  if (testbed.radio.driver === "command") needless.push(...OF_A_RADIO);
+  return CHECKS.filter((check) => !needless.includes(check));
 }
 
-/** Stands in for a board that cannot be opened, so that the radio can still be checked. */
-const absentBoard = (reflections: Reflections): RisBoard => ({
-  name: "absent board",
-  reflections,
-  settleS: 0,
-  open: async () => "none",
-  setPattern: async () => undefined,
-  close: async () => undefined,
-});
-
-function failure(check: Check, error: unknown): Finding {
-  const { problem, remedy } = partsOf(error);
-  return failed(check, problem, remedy);
-}
-
-/** Reports on the board and the radio. Resolves to the bench if the radio streams, with the board or without. */
-async function open(visit: Visit, reflections: Reflections): Promise<{ bench?: Bench; boardWorks: boolean }> {
-  const { testbed, sim, seed, signal, report } = visit;
-  let boardWorks = false;
-  const onHealth = ({ board }: Health): void => {
-    if (board.state !== "ok" || boardWorks) return;
-    boardWorks = true;
-    report(passed("board", board.detail));
-  };
-  try {
-    const bench = await openBench({ testbed, sim, seed, signal, onHealth }).catch((error) => {
-      if (boardWorks) throw error;
-      report(failure("board", error));
-      const stepped = { ...testbed, radio: { ...testbed.radio, switching: "stepped" as const } };
-      return openBench({ testbed: stepped, sim, seed, signal, board: absentBoard(reflections) });
-    });
-    report(passed("radio", sim ? "Samples come from the simulated radio." : bench.health.radio.detail));
-    return { bench, boardWorks };
-  } catch (error) {
-    // An open board may turn out to hold less than its description says.
-    report(failure(codeOf(error) === "PLAN_DOES_NOT_FIT" ? "pilots" : "radio", error));
-    return { boardWorks };
-  }
-}
-
-/** Sends one burst and reports on the signal. Resolves to its fix, if the board took part. */
-async function measure(visit: Visit, bench: Bench, boardWorks: boolean): Promise<Fix | undefined> {
-  const { testbed, setup, signal, report } = visit;
-  const planned = bench.plan;
-  const codebook = makeCodebook(
-    testbed,
-    bench.reflections,
-    boardWorks ? {} : { codebook: "random", count: FEW_PROFILES },
-  );
-  if (!visit.sim) await sleep(WATCH_MS, undefined, { signal });
-  const burst = await bench.acquire(codebook, { signal }).catch((error) => report(failure("pilots", error)));
-  if (burst) report(boardWorks ? checkPilots(planned, bench.plan) : passed("pilots", "They come back."));
-  report(checkRate(testbed, bench.radioReport));
-  if (!burst?.quality) return undefined;
+function judgeSignal({ testbed }: Visit, bench: OpenBench, bursts: readonly Burst[]): Finding[] {
   const { faults } = bench.health;
-  report(checkLatency(burst.quality));
-  report(checkLevels(burst.quality, faults));
-  report(checkCarrier(testbed, burst.quality));
-  report(checkFaults(faults));
-  if (!boardWorks) return undefined;
-  const fix = createEstimator(setup).estimate(burst);
-  report(checkSwitching(fix));
-  report(checkPosition(fix));
-  return fix;
+  const eachBurst = bursts.flatMap(({ quality, receiver }) => {
+    const found = quality ? [checkLatency(quality), checkLevels(quality, faults), checkCarrier(testbed, quality)] : [];
+    return found.map((finding) => ({ ...finding, receiver }));
+  });
+  const unheard = (testbed.receivers ?? [])
+    .filter(({ name }) => !bursts.some(({ receiver }) => receiver === name))
+    .map(({ name }) => ({
+      ...failed("pilots", "They do not reach this receiver.", "Check its flowgraph, its antenna and its gain."),
+      receiver: name,
+    }));
+  return [...unheard, ...eachBurst, checkFaults(faults)];
 }
 
-/** Walks the bench from the board to the accuracy, and reports each of those checks once, in order. */
+function judgeFix(visit: Visit, bench: OpenBench, codebooks: readonly Codebook[], burst: Burst, fix: Fix): Finding[] {
+  const { testbed, setup } = visit;
+  const { receiver } = burst;
+  const isFirst = receiver === undefined || receiver === benchOf(testbed).receivers[0].name;
+  const near = (isFirst ? visit.near : undefined) ?? bench.sim?.truthAt(burst.timeS).position;
+  const eachPanel = codebooks.flatMap((codebook, panel) => {
+    // The wiring is the panel's own, so one receiver is enough to tell.
+    const wiring = isFirst ? checkWiring({ testbed, panel, codebook, burst, fix, near }) : undefined;
+    return [checkSwitching(testbed, panel, fix, wiring), ...(wiring ? [wiring] : [])].map(ofPanel(testbed, panel));
+  });
+  const miswired = eachPanel.some(({ check, status }) => check === "wiring" && status === "failed");
+  const asSent = withPilots(setup.testbed, bench.plan.symbols, bench.sentGainDb);
+  const results = miswired
+    ? [skipped("position", BLOCKED), skipped("accuracy", BLOCKED)]
+    : [checkPosition(fix), checkAccuracy(asSent, codebooks, fix)];
+  return [...checkHops(fix), checkCrosstalk(fix), ...eachPanel, ...results].map((finding) => ({
+    ...finding,
+    receiver,
+  }));
+}
+
+/** Sends one burst and judges it. Without codebooks the boards take no part, and only the signal is judged. */
+async function measure(visit: Visit, bench: OpenBench, codebooks?: readonly Codebook[]): Promise<Finding[]> {
+  const { testbed, setup, signal } = visit;
+  const planned = planFor(testbed);
+  const reflections = bench.panels.map((panel) => panel.reflections);
+  const shown = codebooks ?? makeCodebooks(testbed, reflections, { codebook: "random", count: FEW_PROFILES });
+  if (!visit.sim) await sleep(WATCH_MS, undefined, { signal });
+  const findings: Finding[] = [];
+  const bursts = await bench.measure(shown, { signal }).catch((error) => {
+    findings.push(failure(codeOf(error) === "RADIO_RATE" ? "rate" : "pilots", error));
+    return [];
+  });
+  if (findings[0]?.check !== "rate") {
+    findings.push(
+      ...bench.receivers.flatMap(({ radio }, i) => (radio ? ofReceiver(testbed, i)(checkRate(testbed, radio)) : [])),
+    );
+  }
+  if (bursts.length === 0) return findings;
+  findings.push(codebooks ? checkPilots(planned, bench.plan) : passed("pilots", "They come back."));
+  findings.push(...judgeSignal(visit, bench, bursts));
+  if (!codebooks) return findings;
+  const estimator = createEstimator(setup);
+  return [
+    ...findings,
+    ...bursts.flatMap((burst) => judgeFix(visit, bench, codebooks, burst, estimator.estimate(burst))),
+  ];
+}
+
+/** Walks the bench from its file to its accuracy, and reports each check in order: for each panel or receiver, if it is theirs. */
 export async function walkBench({ report: tell, ...rest }: Visit): Promise<void> {
   const { testbed, setup } = rest;
-  let next = CHECKS.indexOf("board");
+  const checks = checksOf(testbed);
+  const reflections = benchOf(testbed).panels.map((_, panel) => readBoard(narrowedTo(testbed, panel)).reflection);
+  const codebooks = makeCodebooks(testbed, reflections);
+  let next = 0;
   const report = (finding: Finding): void => {
-    const place = CHECKS.indexOf(finding.check);
-    for (const check of CHECKS.slice(next, place)) tell(skipped(check, "A failure above is in the way."));
+    const place = checks.indexOf(finding.check);
+    for (const check of checks.slice(next, place)) tell(skipped(check, BLOCKED));
     next = place + 1;
     tell(finding);
   };
   const visit = { ...rest, report };
-  const planned = planFor(testbed);
-  const reflections = readBoard(testbed).reflection;
-  const { bench, boardWorks } = await open(visit, reflections);
-  const fix = await (bench && measure(visit, bench, boardWorks).finally(() => bench.close()));
-  const asSent = withPilots(setup.testbed, (fix && bench ? bench.plan : planned).symbols, bench?.sentGainDb);
-  report(checkAccuracy(asSent, makeCodebook(testbed, reflections).profiles, fix));
+  report(checkLengths(testbed));
+  report(checkBand(testbed));
+  const { bench, boardsWork } = await openDevices(visit, reflections);
+  const findings = bench
+    ? await measure(visit, bench, boardsWork ? codebooks : undefined).finally(() => bench.close())
+    : [];
+  if (!findings.some(({ check }) => check === "accuracy")) {
+    findings.push(checkAccuracy(withPilots(setup.testbed, planFor(testbed).symbols, bench?.sentGainDb), codebooks));
+  }
+  for (const check of checks) findings.filter((finding) => finding.check === check).forEach(report);
 }

@@ -21,6 +21,10 @@ export function presetPath(name: string): string | undefined {
   return presetNames().includes(name) ? resolve(PRESET_FOLDER, `${name}.jsonc`) : undefined;
 }
 
+/** A preset's simulated bench is built exactly as typed, so its tolerance is a comment there. A real one never is. */
+export const starterText = (preset: string): string =>
+  readText(presetPath(preset) ?? preset).replace('// "tolerance":', '"tolerance":');
+
 /** "auto" is the Open Source RIS where its size and band fit, and otherwise a panel that works everywhere. */
 function autoBand(elements: readonly number[], carrierHz?: number): Band | undefined {
   const outline = readOutline("opensourceris");

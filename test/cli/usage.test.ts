@@ -20,9 +20,12 @@ test.each([
   expect([code, stdout, stderr, readdirSync(folder)]).toEqual([2, "", expect.stringContaining(message), []]);
 });
 
-test("init needs no argument, and suggests a command that can be pasted", async () => {
+test("init needs no argument, states a tolerance, and suggests a command that can be pasted", async () => {
   const folder = scratch();
   const { stdout } = await rislab(["init", "--out", "Ann's bench.json"], folder);
   expect(stdout).toContain(String.raw`rislab run --sim 'Ann'\''s bench.json'`);
-  expect(readTestbed(join(folder, "Ann's bench.json")).name).toBe("lab");
+  expect(readTestbed(join(folder, "Ann's bench.json"))).toEqual({
+    ...readTestbed("lab"),
+    tolerance: { panelDeg: 1, panelM: 0.01, bsM: 0.02, delayM: 0.05 },
+  });
 });

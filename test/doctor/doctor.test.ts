@@ -19,6 +19,7 @@ async function walk(testbed) {
   return findings;
 }
 
+const UNHOPPED = CHECKS.filter((check) => check !== "hops");
 const byCheck = (findings) => Object.fromEntries(findings.map((finding) => [finding.check, finding]));
 const troubles = (findings) => findings.filter(({ remedy }) => remedy).map(({ status, check }) => `${status} ${check}`);
 
@@ -27,7 +28,7 @@ test("a sound bench passes every check, with the simulator's true figures", asyn
   const { code, lines } = await rislab(["doctor", "--sim", testbed, "--json"]);
   const found = byCheck(lines());
   expect(code).toBe(0);
-  expect(lines().map(({ check }) => check)).toEqual(CHECKS);
+  expect(lines().map(({ check }) => check)).toEqual(UNHOPPED);
   expect(lines().filter(({ check, status }) => check !== "usb" && status !== "ok")).toEqual([]);
   expect(found.carrier.values.carrierOffsetHz).toBeCloseTo(-20_000, -3);
   expect(found.latency.values.latencyS).toBeCloseTo(0.01, 2);
@@ -71,6 +72,8 @@ test("a board that does not fit the testbed is bad input", async () => {
 test.each([
   [{ sim: { reflections: Array(4).fill([0.5, 0]) } }, ["failed switching"], /does not change the signal/],
   [{ sim: { directPath: false } }, ["failed position"], /line of sight/],
+  [{ sim: { mirrored: "both" } }, ["failed wiring"], /order\.first to \\"bottom-right/],
+  [{ sim: { position: [1, -2, 0] } }, ["failed wiring"], /behind the panel/],
   [{ sim: { triggerWire: false } }, ["warning pilots"], /No trigger reaches the board/],
   [{ sim: { latencyS: 0.3 } }, ["warning latency"], /after 30\d ms/],
   [{ sim: { carrierOffsetHz: 800e3 } }, ["warning carrier"], /32\.0 % of a subcarrier/],
@@ -78,7 +81,7 @@ test.each([
   [{ link: { txPowerDbm: -60 }, radio: { waitS: 0.1 } }, ["failed pilots", "warning accuracy"], /not among them/],
 ])("%j is named", async (changes, expected, words) => {
   const findings = await walk(testbedOf("small", { ...changes, radio: { waitS: 30, ...changes.radio } }));
-  expect(findings.map(({ check }) => check)).toEqual(CHECKS.slice(2));
+  expect(findings.map(({ check }) => check)).toEqual(UNHOPPED.slice(2));
   expect(troubles(findings)).toEqual(expected);
   expect(JSON.stringify(findings)).toMatch(words);
 });

@@ -1,6 +1,5 @@
 import { Argument, type Command } from "commander";
-import { presetNames, presetPath } from "../../files/testbed.js";
-import { readText } from "../../files/text.js";
+import { presetNames, starterText } from "../../files/testbed.js";
 import { writeWhole } from "../../files/write.js";
 import { example, flags } from "../flags.js";
 import { print, printJson, shellWord } from "../output.js";
@@ -14,7 +13,7 @@ export function define(command: Command): void {
     .addOption(flags.json())
     .addHelpText("after", example("rislab init lab --out testbed.json"))
     .action((preset: string, { out, force, json }: { out: string; force?: boolean; json?: boolean }) => {
-      writeWhole(out, readText(presetPath(preset) ?? preset), { replace: force });
+      writeWhole(out, starterText(preset), { replace: force });
       if (json) printJson({ preset, file: out });
       else print(`Wrote ${out}. Edit it to match your bench, or try it now: rislab run --sim ${shellWord(out)}`);
     });

@@ -7,6 +7,7 @@ export type Band = readonly [number, number];
 /** Neighbouring hops share this much of their band, so that each is checked against the next. */
 const OVERLAP = 0.2;
 const MOST_HOPS = 1024;
+const MOST_PARTS_NAMED = 4;
 
 const frequency = z.number().min(1e6).max(1e13);
 const band = z
@@ -52,8 +53,7 @@ export interface Objection {
   readonly expected: string;
 }
 
-export const formatBand = ([low, high]: Band): string =>
-  `${formatHz(Math.round(low))} to ${formatHz(Math.round(high))}`;
+export const formatBand = (band: Band): string => band.map((hz) => formatHz(Number(hz.toPrecision(6)))).join(" to ");
 
 const widthOf = ({ subcarriers, spacingHz }: Written): number => subcarriers * spacingHz;
 const middleOf = (rising: readonly number[]): number => (rising[0] + rising[rising.length - 1]) / 2;
@@ -62,6 +62,23 @@ const middleOf = (rising: readonly number[]): number => (rising[0] + rising[risi
 export function occupiedBand(ofdm: Ofdm): Band {
   const carriers = ofdm.hopsHz ?? [ofdm.carrierHz];
   return [carriers[0] - widthOf(ofdm) / 2, carriers[carriers.length - 1] + widthOf(ofdm) / 2];
+}
+
+/** The spectrum that the pilots take, with any gaps, to complete a sentence. */
+export function describeBand(ofdm: Ofdm): string {
+  const { hopsHz } = ofdm;
+  if (!hopsHz) return formatBand(occupiedBand(ofdm));
+  const widthHz = widthOf(ofdm);
+  const gaps = hopsHz.slice(1).map((hz, i): Band => [hopsHz[i] + widthHz / 2, hz - widthHz / 2]);
+  const parts = without(
+    occupiedBand(ofdm),
+    gaps.filter(([from, to]) => from < to),
+  );
+  const taken =
+    parts.length > MOST_PARTS_NAMED
+      ? `parts of ${formatBand(occupiedBand(ofdm))}`
+      : parts.map(formatBand).join(" and ");
+  return `${taken}, in ${hopsHz.length} hops of ${formatHz(widthHz)}`;
 }
 
 function without(span: Band, avoided: readonly Band[]): Band[] {
