@@ -9,7 +9,7 @@ import { drawTrends } from "./plots/trends.js";
 import { showReadouts } from "./readouts.js";
 import { SimulatedReceiver } from "./receiver.js";
 import { State } from "./state.js";
-import { followTheme, readLook } from "./theme.js";
+import { followTheme, readTheme } from "./theme.js";
 
 /** Drawing takes at most about a quarter of a core, since the browser often shares a computer with the estimator. */
 const REST = { leastMs: 40, timesTheDrawing: 3 };
@@ -54,8 +54,8 @@ function rested(): void {
 function draw(): void {
   showReadouts(state);
   showControls();
-  const look = readLook();
-  for (const plot of plots) plot(state, look);
+  const theme = readTheme();
+  for (const plot of plots) plot(state, theme);
   if (state.link === "locked" && !login.open) {
     setText("#login-text", link.token ? "That token is wrong." : "It is the --token that rislab was started with.");
     login.showModal();

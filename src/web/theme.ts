@@ -17,17 +17,17 @@ const COLOURS = [
 export type Colour = (typeof COLOURS)[number];
 
 /** What a canvas needs to match the style sheet. */
-export interface Look {
+export interface Theme {
   readonly colours: Readonly<Record<Colour, string>>;
   /** In CSS pixels. */
   readonly rem: number;
   readonly fontFamily: string;
 }
 
-export function readLook(): Look {
+export function readTheme(): Theme {
   const style = getComputedStyle(document.documentElement);
   const colours = Object.fromEntries(COLOURS.map((name) => [name, style.getPropertyValue(`--${name}`)]));
-  return { colours: colours as Look["colours"], rem: Number.parseFloat(style.fontSize), fontFamily: style.fontFamily };
+  return { colours: colours as Theme["colours"], rem: Number.parseFloat(style.fontSize), fontFamily: style.fontFamily };
 }
 
 /** Follows the system's light or dark setting until the operator chooses the other. */

@@ -3,11 +3,12 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { boardNames } from "../../drivers/ris/description.js";
-import { readBoard, reflectionsAt } from "../../drivers/ris/index.js";
+import { readBoard } from "../../drivers/ris/index.js";
 import { Layout } from "../../drivers/ris/layout.js";
 import { encodePattern } from "../../drivers/ris/opensourceris/codec.js";
 import { descriptionSchema } from "../../drivers/ris/schema.js";
 import { packagePath } from "../../src/files/package.js";
+import { reflectionsAt } from "../../src/model/reflections.js";
 import { scratch } from "../support/cli.js";
 import { ownBoard, randomPatterns, testbedFor } from "./support.js";
 
@@ -31,17 +32,17 @@ test.each(boardNames())("the shipped %s is valid", (name) => {
 test("a description of version 1 still opens", () => {
   const board = readBoard(testbedFor(packagePath("test/samples/board-v1.json"), { elements: [8, 4] }));
   expect(new Layout(board).shape).toEqual({ lanes: 2, clocks: 32, bytes: 8 });
-  expect(polar(reflectionsAt(board, 5.5e9), 1)).toEqual([0.8, 90]);
+  expect(polar(reflectionsAt(board.reflection, 5.5e9), 1)).toEqual([0.8, 90]);
 });
 
 test("reflections are interpolated in magnitude and phase, the short way round", () => {
   const board = readBoard(testbedFor("opensourceris"));
-  expect([0, 1].map((state) => polar(reflectionsAt(board, 5.5e9), state))).toEqual([
+  expect([0, 1].map((state) => polar(reflectionsAt(board.reflection, 5.5e9), state))).toEqual([
     [0.57, -155],
     [0.81, 12],
   ]);
-  expect(polar(reflectionsAt(board, 5.525e9), 0)).toEqual([0.56, -168]);
-  expect(polar(reflectionsAt(board, 7e9), 0)).toEqual([0.8, 75]);
+  expect(polar(reflectionsAt(board.reflection, 5.525e9), 0)).toEqual([0.56, -168]);
+  expect(polar(reflectionsAt(board.reflection, 7e9), 0)).toEqual([0.8, 75]);
 });
 
 test("with no board named, the Open Source RIS is taken only where it fits", () => {

@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from "vitest";
 import { createBoard, readBoard, sequencerLimits } from "../../drivers/ris/index.js";
-import { openSimulated, ownBoard, randomPatterns, tableOf, tapped, testbedFor } from "./support.js";
+import { openSimulated, ownBoard, randomPatterns, skipWaits, tableOf, tapped, testbedFor } from "./support.js";
 
 const reopen = (board) => vi.waitFor(() => board.close().then(() => board.open()), { timeout: 60_000 });
 const shown = (sim) => sim.advance(0).at(-1)?.pattern;
@@ -16,6 +16,7 @@ describe.each(["opensourceris", "openris", "sequencer-16x16", "ft232h-16x16"])("
   });
 
   test.each(["lost-command", "lost-reply", "garbled-reply"])("mends and reports a %s", async (kind) => {
+    if (name !== "ft232h-16x16") skipWaits();
     const { board, sim, description, mended } = await openSimulated(testbedFor(name));
     for (const pattern of randomPatterns(description, 3)) {
       sim.inject({ kind });

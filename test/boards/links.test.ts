@@ -7,7 +7,7 @@ import { createBoard, readBoard } from "../../drivers/ris/index.js";
 import { usbTransport } from "../../drivers/ris/links/usb.js";
 import { createSimBoard } from "../../drivers/sim/boards/index.js";
 import { scratch } from "../support/cli.js";
-import { ownBoard, randomPatterns, tableOf, testbedFor } from "./support.js";
+import { ownBoard, randomPatterns, skipWaits, tableOf, testbedFor } from "./support.js";
 
 function boardOf(testbed, transport?) {
   const board = createBoard(testbed, readBoard(testbed), { transport });
@@ -30,6 +30,7 @@ test("a file in place of a port is left alone", async () => {
 });
 
 test("a port on which nothing answers says what to check", async () => {
+  skipWaits();
   const deaf = { kind: "stream", name: "a port", connect: async () => ({ write() {}, close: async () => {} }) };
   await Promise.all(
     ["opensourceris", "sequencer-16x16", "openris"].map((name) =>

@@ -1,6 +1,6 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { onTestFinished } from "vitest";
+import { onTestFinished, vi } from "vitest";
 import { createBoard, readBoard } from "../../drivers/ris/index.js";
 import { createSimBoard } from "../../drivers/sim/boards/index.js";
 import { Random } from "../../src/dsp/random.js";
@@ -34,6 +34,12 @@ export function randomPatterns(description, count: number, seed = 1) {
 }
 
 export const tableOf = (patterns: Uint8Array[]) => Uint8Array.from(Buffer.concat(patterns));
+
+/** For the rest of the test, time jumps to the next timer whenever nothing else is left to do. */
+export function skipWaits() {
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "performance"] }).setTimerTickMode("nextTimerAsync");
+  onTestFinished(() => void vi.useRealTimers());
+}
 
 /** A real driver, opened on its simulated board. `wrap` may stand between the two. */
 export async function openSimulated(testbed, wrap = (transport) => transport) {

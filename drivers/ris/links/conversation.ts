@@ -57,17 +57,17 @@ export class Conversation<Message> {
   /** Resolves to the first answer that `pick` makes of a message, or to undefined when the time is up. */
   async reply<Answer>(timeoutMs: number, pick: (message: Message) => Answer | undefined): Promise<Answer | undefined> {
     const deadline = performance.now() + timeoutMs;
-    for (let lastLook = false; ; ) {
+    for (let overdue = false; ; ) {
       for (let message = this.unread.shift(); message !== undefined; message = this.unread.shift()) {
         const answer = pick(message);
         if (answer !== undefined) return answer;
       }
       this.connected();
-      if (lastLook) return undefined;
+      if (overdue) return undefined;
       const leftMs = deadline - performance.now();
-      lastLook = leftMs <= 0;
+      overdue = leftMs <= 0;
       // After a stall, timers run before input does, so input gets one more turn.
-      await (lastLook ? setImmediate() : this.alarm.sleep(leftMs));
+      await (overdue ? setImmediate() : this.alarm.sleep(Math.ceil(leftMs)));
     }
   }
 

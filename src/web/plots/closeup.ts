@@ -1,7 +1,7 @@
 import { add, scale, sub, type Vec3 } from "../../model/geometry.js";
 import { lengthUnit } from "../format.js";
 import type { State } from "../state.js";
-import type { Look } from "../theme.js";
+import type { Theme } from "../theme.js";
 import { type FixedAxis, Frame } from "./frame.js";
 import { errorEllipse } from "./geometry.js";
 import { drawEllipse } from "./room.js";
@@ -11,8 +11,8 @@ const RECENT = 60;
 /** Recent fixes from above, about the truth or else their mean. If the covariance is honest, 95 % lie in the ellipse. */
 export function createCloseUp() {
   let halfM = 1;
-  return (state: State, look: Look): void => {
-    const frame = new Frame("#closeup", look);
+  return (state: State, theme: Theme): void => {
+    const frame = new Frame("#closeup", theme);
     const { pen, box } = frame;
     const recent = state.positions.slice(-RECENT);
     const last = recent.at(-1);

@@ -1,7 +1,7 @@
 import { type Axis, axisTitle, type Pair, scaleOf, ticksOf } from "../../plot/axis.js";
 import { find, setText } from "../dom.js";
 import { fixed } from "../format.js";
-import type { Colour, Look } from "../theme.js";
+import type { Colour, Theme } from "../theme.js";
 import { type Box, Pen } from "./pen.js";
 
 export interface FixedAxis extends Axis {
@@ -43,10 +43,10 @@ export class Frame {
    * @param side what to leave room for on the right
    * @param aspect width over height of the box, if it must keep a shape
    */
-  constructor(figure: string, look: Look, side: keyof typeof MARGIN.side = "none", aspect = 0) {
+  constructor(figure: string, theme: Theme, side: keyof typeof MARGIN.side = "none", aspect = 0) {
     const canvas = find<HTMLCanvasElement>(`${figure} canvas`);
-    const { rem } = look;
-    this.pen = new Pen(canvas, look);
+    const { rem } = theme;
+    this.pen = new Pen(canvas, theme);
     const right = MARGIN.right + MARGIN.side[side];
     const roomX = Math.max(1, canvas.clientWidth - (MARGIN.left + right) * rem);
     const roomY = Math.max(1, canvas.clientHeight - (MARGIN.top + MARGIN.bottom) * rem);
@@ -67,7 +67,7 @@ export class Frame {
   /** Draws the axes and the grid, and confines all later drawing to the box. */
   axes(x: FixedAxis, y: FixedAxis, side?: SideAxis): void {
     const { pen, box } = this;
-    const { rem } = pen.look;
+    const { rem } = pen.theme;
     const [left, top, right, bottom] = [box.left, box.top, box.left + box.width, box.top + box.height];
     this.scales = [scaleOf(x, x.domain, [left, right]), scaleOf(y, y.domain, [bottom, top])];
     pen.rectangle(box, { fill: "well" });
@@ -110,21 +110,21 @@ export class Frame {
   }
 
   private sideAxis(axis: SideAxis): void {
-    const { context, look } = this.pen;
+    const { context, theme } = this.pen;
     const { top, height } = this.box;
     let left = this.box.left + this.box.width;
     if (axis.colourAt) {
       const gradient = context.createLinearGradient(0, top + height, 0, top);
       for (let step = 0; step <= 24; step++) gradient.addColorStop(step / 24, axis.colourAt(step / 24));
       context.fillStyle = gradient;
-      context.fillRect(left + 0.45 * look.rem, top, 0.45 * look.rem, height);
-      left += 0.85 * look.rem;
+      context.fillRect(left + 0.45 * theme.rem, top, 0.45 * theme.rem, height);
+      left += 0.85 * theme.rem;
     }
     const scale = scaleOf(axis, axis.domain, [top + height, top]);
     for (const { value, text } of ticksAlong(axis, 3)) {
-      this.pen.text([left + 0.3 * look.rem, scale(value)], text, { align: "left", colour: axis.colour });
+      this.pen.text([left + 0.3 * theme.rem, scale(value)], text, { align: "left", colour: axis.colour });
     }
-    const middle: Pair = [left + (axis.colourAt ? 2.45 : 2.2) * look.rem, top + height / 2];
+    const middle: Pair = [left + (axis.colourAt ? 2.45 : 2.2) * theme.rem, top + height / 2];
     this.pen.text(middle, axisTitle(axis), { upright: true, colour: axis.colour });
   }
 }

@@ -1,5 +1,5 @@
 import type { Pair } from "../../plot/axis.js";
-import type { Colour, Look } from "../theme.js";
+import type { Colour, Theme } from "../theme.js";
 
 interface Style {
   readonly stroke?: Colour;
@@ -35,14 +35,14 @@ export class Pen {
 
   constructor(
     canvas: HTMLCanvasElement,
-    readonly look: Look,
+    readonly theme: Theme,
   ) {
     canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
     canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
     const context = canvas.getContext("2d");
     if (!context) throw new Error("This browser cannot draw on a canvas.");
     context.scale(devicePixelRatio, devicePixelRatio);
-    context.font = `${0.82 * look.rem}px ${look.fontFamily}`;
+    context.font = `${0.82 * theme.rem}px ${theme.fontFamily}`;
     context.textBaseline = "middle";
     context.lineJoin = "round";
     this.context = context;
@@ -74,7 +74,7 @@ export class Pen {
   }
 
   circle(centre: Pair, radiusRem: number, style: Style): void {
-    this.paint(style, (context) => context.arc(...centre, radiusRem * this.look.rem, 0, 2 * Math.PI));
+    this.paint(style, (context) => context.arc(...centre, radiusRem * this.theme.rem, 0, 2 * Math.PI));
   }
 
   ellipse(centre: Pair, radii: Pair, turnRad: number, style: Style): void {
@@ -82,23 +82,23 @@ export class Pen {
   }
 
   cross([x, y]: Pair, armRem: number, style: Style): void {
-    const arm = armRem * this.look.rem;
+    const arm = armRem * this.theme.rem;
     this.segment([x - arm, y], [x + arm, y], style);
     this.segment([x, y - arm], [x, y + arm], style);
   }
 
   text(at: Pair, text: string, { colour = "muted", align = "center", upright, halo }: TextStyle = {}): void {
-    const { context, look } = this;
+    const { context, theme } = this;
     context.save();
     context.translate(Math.round(at[0]), Math.round(at[1]));
     if (upright) context.rotate(-Math.PI / 2);
     context.textAlign = align;
     if (halo) {
-      context.strokeStyle = look.colours.well;
-      context.lineWidth = 0.3 * look.rem;
+      context.strokeStyle = theme.colours.well;
+      context.lineWidth = 0.3 * theme.rem;
       context.strokeText(text, 0, 0);
     }
-    context.fillStyle = look.colours[colour];
+    context.fillStyle = theme.colours[colour];
     context.fillText(text, 0, 0);
     context.restore();
   }
@@ -106,7 +106,7 @@ export class Pen {
   /** Text above (negative) or below a mark, pushed inside the plot if it would be cut. */
   label([x, y]: Pair, belowRem: number, text: string, colour: Colour, side?: "after"): void {
     const { left = 0, top = 0, width = 0, height = 0 } = this.bounds ?? {};
-    const { rem } = this.look;
+    const { rem } = this.theme;
     const half = this.context.measureText(text).width / 2 + 0.25 * rem;
     const inside = (value: number, low: number, high: number) => Math.max(low, Math.min(high, value));
     const at: Pair = [
@@ -117,17 +117,17 @@ export class Pen {
   }
 
   private paint(style: Style, trace: (context: CanvasRenderingContext2D) => void): void {
-    const { context, look } = this;
-    const scale = look.rem / SMALLEST_REM;
+    const { context, theme } = this;
+    const scale = theme.rem / SMALLEST_REM;
     context.beginPath();
     trace(context);
     context.globalAlpha = style.opacity ?? 1;
     if (style.fill) {
-      context.fillStyle = look.colours[style.fill];
+      context.fillStyle = theme.colours[style.fill];
       context.fill();
     }
     if (style.stroke) {
-      context.strokeStyle = look.colours[style.stroke];
+      context.strokeStyle = theme.colours[style.stroke];
       context.lineWidth = style.width ? style.width * scale : 1;
       context.setLineDash(style.dashed ? [4 * scale, 3.5 * scale] : []);
       context.stroke();

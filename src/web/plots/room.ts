@@ -4,7 +4,7 @@ import type { Pair } from "../../plot/axis.js";
 import { find } from "../dom.js";
 import type { SimulatedReceiver } from "../receiver.js";
 import type { State } from "../state.js";
-import type { Look } from "../theme.js";
+import type { Theme } from "../theme.js";
 import { type FixedAxis, Frame } from "./frame.js";
 import { errorEllipse, facingOf, panelOutline, type View, viewOf } from "./geometry.js";
 import type { Box, Pen } from "./pen.js";
@@ -41,7 +41,7 @@ function drawWall({ pen, axes, place }: Sheet, { ris }: Geometry): void {
   const [dx, dy] = [facingOf(ris)[axes[0]], -facingOf(ris)[axes[1]]];
   if (Math.hypot(dx, dy) < 0.98) return;
   const [x, y] = place(ris.position);
-  const far = 400 * pen.look.rem;
+  const far = 400 * pen.theme.rem;
   const corner = (along: number, back: number): Pair => [
     x + far * (along * dy - back * dx),
     y - far * (along * dx + back * dy),
@@ -54,12 +54,12 @@ function drawBench({ pen, axes, place, pixelsPerM, named }: Sheet, { bs, ris, re
   if (region) {
     const [[left, bottom], [right, top]] = [place(region.min), place(region.max)];
     pen.rectangle({ left, top, width: right - left, height: bottom - top }, { stroke: "rule", dashed: true });
-    if (named) pen.text([left + 4, top + 0.7 * pen.look.rem], "Region", { align: "left" });
+    if (named) pen.text([left + 4, top + 0.7 * pen.theme.rem], "Region", { align: "left" });
   }
-  const outline = panelOutline(ris, ((named ? 2.6 : 1.6) * pen.look.rem) / pixelsPerM).map(place);
+  const outline = panelOutline(ris, ((named ? 2.6 : 1.6) * pen.theme.rem) / pixelsPerM).map(place);
   pen.line(outline, { fill: "reflected", stroke: "reflected", width: named ? 5 : 3.5 });
   const [x, y] = place(bs.position);
-  const size = (named ? 0.55 : 0.4) * pen.look.rem;
+  const size = (named ? 0.55 : 0.4) * pen.theme.rem;
   const triangle = [0, 1, 2, 3].map((i): Pair => {
     const turnRad = (2 * Math.PI * i) / 3;
     return [x + size * Math.sin(turnRad), y - size * Math.cos(turnRad)];
@@ -155,8 +155,8 @@ export function createRoom(figure: "#above" | "#side", receiver: SimulatedReceiv
     move((axis, fromM, view) => fromM + arrow[axis] * stepM(view));
   };
 
-  return (state: State, look: Look): void => {
-    const frame = new Frame(figure, look);
+  return (state: State, theme: Theme): void => {
+    const frame = new Frame(figure, theme);
     const { pen, box } = frame;
     const geometry = state.hello?.geometry;
     const facing = geometry ? facingOf(geometry.ris) : [0, 1];

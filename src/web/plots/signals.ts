@@ -5,7 +5,7 @@ import type { Pair } from "../../plot/axis.js";
 import { setText } from "../dom.js";
 import { fixed } from "../format.js";
 import type { State } from "../state.js";
-import type { Look } from "../theme.js";
+import type { Theme } from "../theme.js";
 import { Frame } from "./frame.js";
 
 type Diagnostics = Message<"diagnostics">;
@@ -63,8 +63,8 @@ function levelAt({ size, levelDb }: NonNullable<Diagnostics["angle"]>, x: number
 }
 
 /** Laid out as the panel's front shows it, like the pattern: its +x, azimuth 0°, is on the left. */
-function drawAngle(angle: Diagnostics["angle"], look: Look, absent: string): void {
-  const frame = new Frame("#angle", look, "colours");
+function drawAngle(angle: Diagnostics["angle"], theme: Theme, absent: string): void {
+  const frame = new Frame("#angle", theme, "colours");
   const highDb = Math.ceil((angle?.levelDb ?? []).reduce((a, b) => Math.max(a, b), SPECTRUM.rangeDb));
   const lowDb = highDb - SPECTRUM.rangeDb;
   frame.axes(
@@ -91,13 +91,13 @@ function drawAngle(angle: Diagnostics["angle"], look: Look, absent: string): voi
   setText("#angle .note", words);
 }
 
-function drawPattern({ hello, diagnostics }: State, look: Look, absent: string): void {
+function drawPattern({ hello, diagnostics }: State, theme: Theme, absent: string): void {
   const {
     elements: [nx, nz],
     pitchM,
   } = hello?.geometry.ris ?? { elements: [16, 16], pitchM: [1, 1] };
   const aspect = Math.max(0.6, Math.min(3, (nx * pitchM[0]) / (nz * pitchM[1])));
-  const frame = new Frame("#pattern", look, "colours", aspect);
+  const frame = new Frame("#pattern", theme, "colours", aspect);
   const ends = (count: number) => [...new Set([0, count >> 1, count - 1])];
   frame.axes(
     { label: "Element along x", domain: [nx - 0.5, -0.5], ticks: ends(nx) },
@@ -120,8 +120,8 @@ function drawPattern({ hello, diagnostics }: State, look: Look, absent: string):
   );
 }
 
-function drawDelay(delay: Diagnostics["delay"], look: Look, absent: string): void {
-  const frame = new Frame("#delay", look, "scale");
+function drawDelay(delay: Diagnostics["delay"], theme: Theme, absent: string): void {
+  const frame = new Frame("#delay", theme, "scale");
   const { pen, box } = frame;
   const { startM = 0, stepM = 1, staticDb = [], switchedDb = [], directM, reflectedM } = delay ?? {};
   const cells = Math.max(2, staticDb.length, switchedDb.length);
@@ -147,7 +147,7 @@ function drawDelay(delay: Diagnostics["delay"], look: Look, absent: string): voi
     pen.line(curve, { stroke: colour, width: 1.3 });
     if (atM === undefined) continue;
     const [x] = frame.at(atM, 0);
-    pen.segment([x, box.top + (below - 0.4) * look.rem], [x, bottom], { stroke: colour, dashed: true });
+    pen.segment([x, box.top + (below - 0.4) * theme.rem], [x, bottom], { stroke: colour, dashed: true });
   }
   for (const { atM, colour, below, name } of paths) {
     if (atM === undefined) continue;
@@ -156,10 +156,10 @@ function drawDelay(delay: Diagnostics["delay"], look: Look, absent: string): voi
 }
 
 /** The delay profile, the angle spectrum and the pattern on the panel. */
-export function drawSignals(state: State, look: Look): void {
+export function drawSignals(state: State, theme: Theme): void {
   const { diagnostics } = state;
   const absent = diagnostics ? "None for this burst" : "Waiting for a burst";
-  drawDelay(diagnostics?.delay, look, absent);
-  drawAngle(diagnostics?.angle, look, absent);
-  drawPattern(state, look, absent);
+  drawDelay(diagnostics?.delay, theme, absent);
+  drawAngle(diagnostics?.angle, theme, absent);
+  drawPattern(state, theme, absent);
 }

@@ -2,7 +2,7 @@ import { type Axis, domainOf, isDrawable, type Pair } from "../../plot/axis.js";
 import { setText } from "../dom.js";
 import { figures, fixed, lengthUnit, timeUnit } from "../format.js";
 import type { Fix, PositionFix, State } from "../state.js";
-import type { Colour, Look } from "../theme.js";
+import type { Colour, Theme } from "../theme.js";
 import { type FixedAxis, Frame } from "./frame.js";
 
 interface Series {
@@ -43,7 +43,7 @@ function drawTrend(frame: Frame, fixes: readonly Fix[], y: Axis, series: Series[
   }
 }
 
-function drawError({ fixes, positions }: State, look: Look): void {
+function drawError({ fixes, positions }: State, theme: Theme): void {
   const last = positions.at(-1);
   const { name, factor } = lengthUnit(last?.pebM ?? last?.sigmaM ?? 1);
   const series: Series[] = [
@@ -53,13 +53,13 @@ function drawError({ fixes, positions }: State, look: Look): void {
   ];
   const halfDecades = (value: number, round: (value: number) => number) => 10 ** (round(2 * Math.log10(value)) / 2);
   const axis: Axis = { label: "Error", unit: name, scale: "log" };
-  drawTrend(new Frame("#error-trend", look), fixes, axis, series, ([low, high]) => [
+  drawTrend(new Frame("#error-trend", theme), fixes, axis, series, ([low, high]) => [
     halfDecades(low, Math.floor),
     halfDecades(high, Math.ceil),
   ]);
 }
 
-function drawBias({ fixes, positions, tracks, hello }: State, look: Look): void {
+function drawBias({ fixes, positions, tracks, hello }: State, theme: Theme): void {
   const biases = positions.map(({ clockBiasS }) => clockBiasS);
   const [lowS, highS] = biases.length ? [Math.min(...biases), Math.max(...biases)] : [0, 0];
   const { name, factor } = timeUnit(highS - lowS);
@@ -70,7 +70,7 @@ function drawBias({ fixes, positions, tracks, hello }: State, look: Look): void 
   const series: Series[] = [
     { colour: "estimate", style: "dots", read: ({ clockBiasS }) => clockBiasS * factor - base },
   ];
-  drawTrend(new Frame("#bias-trend", look), fixes, { label, unit: name }, series, ([low, high]) => {
+  drawTrend(new Frame("#bias-trend", theme), fixes, { label, unit: name }, series, ([low, high]) => {
     const room = Math.max(0.1 * (high - low), 0.25 - (high - low) / 2);
     return [low - room, high + room];
   });
@@ -80,18 +80,18 @@ function drawBias({ fixes, positions, tracks, hello }: State, look: Look): void 
   setText("#bias-trend .note", hello?.timed === false ? "not absolute" : note);
 }
 
-function drawSnr({ fixes }: State, look: Look): void {
+function drawSnr({ fixes }: State, theme: Theme): void {
   const series: Series[] = [
     { colour: "direct", read: ({ directSnrDb }) => directSnrDb },
     { colour: "reflected", read: ({ reflectedSnrDb }) => reflectedSnrDb },
   ];
-  drawTrend(new Frame("#snr-trend", look), fixes, { label: "SNR", unit: "dB" }, series, ([low, high]) => [
+  drawTrend(new Frame("#snr-trend", theme), fixes, { label: "SNR", unit: "dB" }, series, ([low, high]) => [
     10 * Math.floor(low / 10 - 0.2),
     10 * Math.ceil(high / 10 + 0.2),
   ]);
 }
 
 /** Error, clock bias and SNR over time. A stripe marks each burst that gave no fix. */
-export function drawTrends(state: State, look: Look): void {
-  for (const draw of [drawError, drawBias, drawSnr]) draw(state, look);
+export function drawTrends(state: State, theme: Theme): void {
+  for (const draw of [drawError, drawBias, drawSnr]) draw(state, theme);
 }
