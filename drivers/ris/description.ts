@@ -1,38 +1,16 @@
-import { readdirSync } from "node:fs";
-import { isAbsolute } from "node:path";
+import { bandOf, boardPath } from "../../src/files/boards.js";
 import { readJson } from "../../src/files/formats/json.js";
-import { packagePath } from "../../src/files/package.js";
 import { InputError } from "../../src/model/errors.js";
 import { formatHz } from "../../src/model/hertz.js";
 import { reflectionsAt } from "../../src/model/reflections.js";
 import type { Testbed } from "../../src/model/testbed/index.js";
-import { nearestName } from "../../src/model/validate.js";
 import { type BoardDescription, descriptionSchema } from "./schema.js";
 
 const LIMIT_BYTES = 2 ** 20;
-const FOLDER = packagePath("firmware-configs");
 /** Two states closer than this reflect alike. */
 const LEAST_CONTRAST = 1e-3;
 
-export const boardNames = (): string[] =>
-  readdirSync(FOLDER)
-    .filter((file) => file.endsWith(".json"))
-    .map((file) => file.slice(0, -".json".length));
-
 const sizeOf = (elements: readonly number[]): string => elements.join(" × ");
-
-function pathOf(board: string): string {
-  if (isAbsolute(board)) return board;
-  const names = boardNames();
-  const name = names.find((known) => known === board.trim().toLowerCase());
-  if (name) return packagePath("firmware-configs", `${name}.json`);
-  const near = nearestName(board, names);
-  throw new InputError(
-    "BOARD_UNKNOWN",
-    `ris.board is ${JSON.stringify(board)}, and rislab has no such board${near ? ` (did you mean "${near}"?)` : ""}.`,
-    `Name one of ${names.join(", ")}, or give the path of your own .json description.`,
-  );
-}
 
 /** What a description's keys contradict among themselves. */
 function contradiction(board: BoardDescription): string | undefined {
@@ -59,12 +37,6 @@ function contradiction(board: BoardDescription): string | undefined {
   return undefined;
 }
 
-/** The stated band or, failing that, the span of the measurements. */
-function bandOf({ bandHz, reflection }: BoardDescription): readonly [number, number] | undefined {
-  const measured = reflection.flatMap(({ frequencyHz }) => frequencyHz ?? []);
-  return bandHz ?? (measured.length > 1 ? [Math.min(...measured), Math.max(...measured)] : undefined);
-}
-
 function disagreement(board: BoardDescription, { ris, ofdm }: Testbed): string | undefined {
   if (sizeOf(board.elements) !== sizeOf(ris.elements)) {
     return `has ${sizeOf(board.elements)} elements, and the testbed's ris.elements is ${sizeOf(ris.elements)}`;
@@ -79,7 +51,7 @@ function disagreement(board: BoardDescription, { ris, ofdm }: Testbed): string |
 }
 
 function readDescription(name: string, testbed: Testbed): BoardDescription {
-  const path = pathOf(name);
+  const path = boardPath(name);
   const file = readJson(path, descriptionSchema, LIMIT_BYTES);
   const board = { ...file, elements: file.elements ?? testbed.ris.elements };
   const fault = contradiction(board);
