@@ -1,3 +1,4 @@
+import { dirname } from "node:path";
 import { bandOf, boardPath } from "../../src/files/boards.js";
 import { readJson } from "../../src/files/formats/json.js";
 import { InputError } from "../../src/model/errors.js";
@@ -18,6 +19,7 @@ function contradiction(board: BoardDescription): string | undefined {
   if (elements.some((count, axis) => count % tiles[axis] !== 0)) {
     return `${sizeOf(elements)} elements do not divide into ${sizeOf(tiles)} tiles`;
   }
+  if (transport.kind === "command") return undefined;
   const tileCount = tiles[0] * tiles[1];
   const bits = elements[0] * elements[1] * bitsPerElement * order.copies;
   if (order.permutation && (bits / tileCount) % order.permutation.length !== 0) {
@@ -53,7 +55,7 @@ function disagreement(board: BoardDescription, { ris, ofdm }: Testbed): string |
 function readDescription(name: string, testbed: Testbed): BoardDescription {
   const path = boardPath(name);
   const file = readJson(path, descriptionSchema, LIMIT_BYTES);
-  const board = { ...file, elements: file.elements ?? testbed.ris.elements };
+  const board = { ...file, elements: file.elements ?? testbed.ris.elements, folder: dirname(path) };
   const fault = contradiction(board);
   if (fault) throw new InputError("BAD_VALUE", `${path}: ${fault}.`, "Correct it; docs/boards.md explains each key.");
   return board;

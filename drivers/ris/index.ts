@@ -2,6 +2,8 @@ import type { RisBoard, SequencerLimits } from "../../src/acquire/devices.js";
 import { InputError } from "../../src/model/errors.js";
 import { splitHost } from "../../src/model/testbed/board.js";
 import type { Testbed } from "../../src/model/testbed/index.js";
+import { Program } from "../program/index.js";
+import { CommandBoard } from "./command/driver.js";
 import type { DriverContext, MendedFault } from "./driver.js";
 import { Programs } from "./ft232h/codec.js";
 import { Ft232hBoard } from "./ft232h/driver.js";
@@ -26,6 +28,8 @@ interface BoardOptions {
   readonly transport?: Transport;
   /** Told of each fault that the driver mended by itself. */
   readonly onRetry?: (fault: MendedFault) => void;
+  /** Takes each line that a board's own program writes to standard error. */
+  readonly log?: (line: string) => void;
 }
 
 function missingKey(board: BoardDescription, key: string, what: string): InputError {
@@ -36,7 +40,7 @@ function missingKey(board: BoardDescription, key: string, what: string): InputEr
   );
 }
 
-function realTransport({ ris }: Testbed, board: BoardDescription): Transport {
+function realTransport({ ris }: Testbed, board: BoardDescription, log: BoardOptions["log"]): Transport {
   const { transport } = board;
   if (board.simulatedOnly) {
     const named = ris.board === "auto" ? "The testbed names no board" : `The board "${ris.board}" is simulated only`;
@@ -45,6 +49,10 @@ function realTransport({ ris }: Testbed, board: BoardDescription): Transport {
       `${named}, so there is no hardware to open.`,
       "Use --sim, or set ris.board to a description of your panel (docs/boards.md).",
     );
+  }
+  if (transport.kind === "command") {
+    const program = new Program("board", { ...transport, folder: board.folder }, log);
+    return { kind: "program", name: `the ${program.name}`, program };
   }
   if (transport.kind === "ft232h") return usbTransport(ris.usbSerial);
   if (transport.kind === "openris") {
@@ -60,7 +68,7 @@ function realTransport({ ris }: Testbed, board: BoardDescription): Transport {
 
 /** The driver for a description. Nothing is touched until `open`. */
 export function createBoard(testbed: Testbed, board: BoardDescription, options: BoardOptions = {}): RisBoard {
-  const transport = options.transport ?? realTransport(testbed, board);
+  const transport = options.transport ?? realTransport(testbed, board, options.log);
   const context: DriverContext = {
     name: `${board.name} on ${transport.name}`,
     layout: new Layout(board),
@@ -71,6 +79,8 @@ export function createBoard(testbed: Testbed, board: BoardDescription, options: 
   const settings = board.transport;
   if (transport.kind === "usb") {
     if (settings.kind === "ft232h") return new Ft232hBoard(context, transport, settings);
+  } else if (transport.kind === "program") {
+    if (settings.kind === "command") return new CommandBoard(context, transport.program, board.elements);
   } else {
     if (settings.kind === "opensourceris") return new OpenSourceRis(context, transport);
     if (settings.kind === "openris") return new OpenRis(context, transport, settings.firstTile);

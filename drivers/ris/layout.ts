@@ -81,11 +81,16 @@ export class Layout {
   }
 
   /** @param pattern row-major [nx, nz] */
-  pack(pattern: Uint8Array): Uint8Array {
-    const { sources, elementCount, stateCount, flip } = this;
+  check(pattern: Uint8Array): void {
+    const { elementCount, stateCount } = this;
     if (pattern.length !== elementCount || pattern.some((state) => state >= stateCount)) {
       throw new RangeError(`A pattern needs ${elementCount} states, each from 0 to ${stateCount - 1}.`);
     }
+  }
+
+  pack(pattern: Uint8Array): Uint8Array {
+    this.check(pattern);
+    const { sources, flip } = this;
     const frame = new Uint8Array(this.shape.bytes);
     for (let i = 0; i < sources.length; i++) {
       const source = sources[i];

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { programKeys } from "../../src/model/testbed/program.js";
 
 const side = z.int().min(1).max(1024);
 const frequency = z.number().min(1e6).max(1e13);
@@ -60,11 +61,12 @@ const transport = z.discriminatedUnion(
       kind: z.literal("ft232h"),
       lanes: z.int().min(1).max(8).default(1),
       clockHz: z.number().min(1e3).max(30e6).default(6e6),
-      /** What one MPSSE command takes besides its clock cycles. FTDI gives no figure: measure it. */
-      commandS: seconds(1e-5).default(150e-9),
+      /** What one MPSSE command takes besides its clock cycles. FTDI gives no figure: this is pyftdi's, from an FT2232H. */
+      commandS: seconds(1e-5).default(0.5e-6),
     }),
+    z.strictObject({ kind: z.literal("command"), ...programKeys }),
   ],
-  '"opensourceris", "openris", "sequencer" or "ft232h"',
+  '"opensourceris", "openris", "sequencer", "ft232h" or "command"',
 );
 
 /** A file in firmware-configs/. docs/boards.md explains each key. */
@@ -108,7 +110,10 @@ export const descriptionSchema = z
 
 type DescriptionFile = z.output<typeof descriptionSchema>;
 
-/** A board's file with every default filled in, and its size known. */
-export type BoardDescription = DescriptionFile & { readonly elements: readonly [number, number] };
+/** A board's file with every default filled in, its size known, and the folder that it lies in. */
+export type BoardDescription = DescriptionFile & {
+  readonly elements: readonly [number, number];
+  readonly folder: string;
+};
 
 export type TransportSettings<Kind> = Extract<DescriptionFile["transport"], { kind: Kind }>;

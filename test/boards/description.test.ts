@@ -5,7 +5,6 @@ import { expect, test } from "vitest";
 import { readBoard } from "../../drivers/ris/index.js";
 import { Layout } from "../../drivers/ris/layout.js";
 import { encodePattern } from "../../drivers/ris/opensourceris/codec.js";
-import { descriptionSchema } from "../../drivers/ris/schema.js";
 import { boardNames } from "../../src/files/boards.js";
 import { packagePath } from "../../src/files/package.js";
 import { reflectionsAt } from "../../src/model/reflections.js";
@@ -91,7 +90,7 @@ test("every layout carries every state", () => {
     serpentine: fc.boolean(),
   };
   const order = fc.record({ ...scan, copies: upTo(3), inverted: fc.boolean() });
-  const base = descriptionSchema.parse(readBoard(testbedFor("sequencer-16x16")));
+  const base = readBoard(testbedFor("sequencer-16x16"));
   const sizes = fc.tuple(upTo(5), upTo(5), upTo(3), upTo(3));
   fc.assert(
     fc.property(sizes, upTo(8), order, fc.record(scan), ([nx, nz, across, down], bitsPerElement, order, tileOrder) => {
@@ -122,7 +121,9 @@ test.each([
   [{ order: { permutation: [0, 0] } }, /order\.permutation .* once/],
   [{ order: { permutation: [2, 0, 1] } }, /256 bits of a tile do not divide into blocks of 3/],
   [{ order: { serpentin: true } }, /did you mean "serpentine"/],
-  [{ transport: { kind: "spi" } }, /transport\.kind is "spi", expected "opensourceris", .* or "ft232h"/],
+  [{ transport: { kind: "spi" } }, /transport\.kind is "spi", expected "opensourceris", .* or "command"/],
+  [{ transport: { kind: "command", run: "python3 a.py" } }, /transport\.run .* in a list, such as/],
+  [{ transport: { kind: "command", run: [] } }, /transport\.run .* name first/],
   [{ transport: { kind: "ft232h", lanes: 3 } }, /256 bits do not divide among 3/],
   [{ transport: { kind: "sequencer", lanes: 16 } }, /lanes is 16, and the controller has 8/],
   [{ transport: { kind: "openris" } }, /takes 512 bits, and these have 256/],

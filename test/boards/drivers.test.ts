@@ -85,8 +85,8 @@ describe.each([
   ["ft232h-16x16", () => testbedFor("ft232h-16x16")],
   ["three FT232H lanes", () => ownBoard({ elements: [9, 5], transport: { kind: "ft232h", lanes: 3 } })],
 ])("%s, from a trigger", (_, testbed) => {
-  async function armed(count = 40) {
-    const bench = await openSimulated(testbed());
+  async function armed(count = 40, stepError = 0) {
+    const bench = await openSimulated(testbed(), undefined, stepError);
     const { sequencer } = bench.board;
     const patterns = randomPatterns(bench.description, count);
     const stepS = sequencer.stepFor(50e-6);
@@ -109,6 +109,14 @@ describe.each([
       expect(await sequencer.finish()).toBe(40);
       await sequencer.arm({ start: "trigger", stepS });
     }
+  });
+
+  test.each([-0.005, 0.08])("with a step error of %f, every step is that much longer", async (stepError) => {
+    const { sim, sequencer, stepS } = await armed(40, stepError);
+    sim.trigger(1);
+    const latches = sim.advance(2);
+    expect((latches[39].atS - latches[0].atS) / (39 * stepS)).toBeCloseTo(1 + stepError, 9);
+    expect(await sequencer.finish()).toBe(40);
   });
 
   test("counts no step without a trigger, and only those taken when stopped early", async () => {
@@ -206,7 +214,7 @@ test("an unchanged table is not sent again, even after reconnecting, but is afte
 
 test.each([
   ["paper-sequencer", 5.32e-6],
-  ["paper-ft232h", 137.73e-6],
+  ["paper-ft232h", 139.83e-6],
 ])("%s plays the paper's 256 profiles of 64 × 64", async (name, minStepS) => {
   const { board, sim, description } = await openSimulated(testbedFor(name, { elements: [64, 64] }));
   expect(board.sequencer.minStepS).toBeCloseTo(minStepS, 8);

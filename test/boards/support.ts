@@ -42,9 +42,9 @@ export function skipWaits() {
 }
 
 /** A real driver, opened on its simulated board. `wrap` may stand between the two. */
-export async function openSimulated(testbed, wrap = (transport) => transport) {
+export async function openSimulated(testbed, wrap = (transport) => transport, stepError = 0) {
   const description = readBoard(testbed);
-  const sim = createSimBoard(description, 1);
+  const sim = createSimBoard(description, 1, stepError);
   const mended: string[] = [];
   const board = createBoard(testbed, description, {
     transport: wrap(sim.transport),

@@ -1,3 +1,5 @@
+import type { Program } from "../../program/index.js";
+
 export interface StreamEvents {
   data(bytes: Uint8Array): void;
   /** The other end went away. */
@@ -38,4 +40,11 @@ export interface UsbTransport {
   connect(): Promise<UsbLink>;
 }
 
-export type Transport = StreamTransport | UsbTransport;
+/** A lab's own program, or the simulator in its place. */
+export interface ProgramTransport {
+  readonly kind: "program";
+  readonly name: string;
+  readonly program: Pick<Program, "start" | "ask" | "close">;
+}
+
+export type Transport = StreamTransport | UsbTransport | ProgramTransport;

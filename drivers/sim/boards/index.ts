@@ -2,6 +2,7 @@ import { Random } from "../../../src/dsp/random.js";
 import type { BoardDescription, Transport } from "../../ris/index.js";
 import { Layout } from "../../ris/layout.js";
 import { Cable, type CableFault, StreamPort } from "./cable.js";
+import { SimBoardProgram } from "./command.js";
 import { SimFt232h } from "./ft232h.js";
 import { Mpsse } from "./mpsse.js";
 import { SimOpenRis } from "./openris.js";
@@ -43,7 +44,7 @@ export interface SimBoard {
 /** Keeps this stream of random numbers apart from others of the same seed. */
 const STREAM = 0xb0a2d;
 
-function connectDevice(board: BoardDescription, panel: Panel, cable: Cable): StreamPort | SimFt232h {
+function connectDevice(board: BoardDescription, panel: Panel, cable: Cable) {
   const { transport } = board;
   const layout = new Layout(board);
   switch (transport.kind) {
@@ -55,11 +56,14 @@ function connectDevice(board: BoardDescription, panel: Panel, cable: Cable): Str
       return new StreamPort(new SimSequencer(panel, layout, transport.controller), cable, "serial");
     case "ft232h":
       return new SimFt232h(panel, cable, () => new Mpsse(panel, layout, transport.commandS));
+    case "command":
+      return new SimBoardProgram(panel, cable);
   }
 }
 
-export function createSimBoard(board: BoardDescription, seed: number): SimBoard {
-  const panel = new Panel(new Random(seed, STREAM, 0));
+/** @param stepError by what share the board's own steps are longer than it believes: 0.005 for a clock 0.5% slow */
+export function createSimBoard(board: BoardDescription, seed: number, stepError = 0): SimBoard {
+  const panel = new Panel(new Random(seed, STREAM, 0), 1 + stepError);
   const cable = new Cable(new Random(seed, STREAM, 1));
   const device = connectDevice(board, panel, cable);
   return {

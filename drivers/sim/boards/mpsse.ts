@@ -123,6 +123,6 @@ export class Mpsse {
   }
 
   private spend(seconds: number): void {
-    if (this.timed) this.timed.atS += seconds;
+    if (this.timed) this.timed.atS += seconds * this.panel.stretch;
   }
 }

@@ -41,7 +41,11 @@ export class Panel {
   private loop?: Loop;
   private fault?: StepFault;
 
-  constructor(private readonly random: Random) {}
+  /** @param stretch the true seconds in one second of the controller's */
+  constructor(
+    private readonly random: Random,
+    readonly stretch: number,
+  ) {}
 
   /** Spoils the next run. A free-running panel has no start to get wrong, and can only miss a step. */
   inject(fault: StepFault): void {

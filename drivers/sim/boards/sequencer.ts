@@ -112,10 +112,11 @@ export class SimSequencer implements StreamDevice {
     if (mode > MODE.edges || count === 0 || count * this.layout.shape.bytes > tableBytes) return STATUS.outOfRange;
     if (timed && (ticks < minStepTicks || ticks > maxStepTicks)) return STATUS.outOfRange;
     this.steps = 0;
+    const stepS = (this.panel.stretch * ticks) / tickHz;
     if (mode === MODE.free) {
       const patterns = Array.from({ length: count }, (_, i) => this.decoder(i)());
-      this.panel.cycle(patterns, ticks / tickHz);
-    } else this.armed = { count, stepS: timed ? ticks / tickHz : 0, next: 0 };
+      this.panel.cycle(patterns, stepS);
+    } else this.armed = { count, stepS: timed ? stepS : 0, next: 0 };
     return STATUS.ok;
   }
 
