@@ -1,5 +1,6 @@
 import { once } from "node:events";
-import type { Fix } from "../model/fix.js";
+import type { Fix, NoFix } from "../model/fix.js";
+import type { Testbed } from "../model/testbed/index.js";
 import { formatLength, formatPoint } from "../model/words.js";
 
 export function print(line: string): void {
@@ -25,15 +26,47 @@ export function remark(line: string): void {
 export const shellWord = (path: string): string =>
   /^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`;
 
+const formatDirection = (azimuthDeg: number, elevationDeg: number, sigmaDeg?: number): string =>
+  `azimuth ${azimuthDeg.toFixed(1)}°, elevation ${elevationDeg.toFixed(1)}°${sigmaDeg ? ` ± ${Number(sigmaDeg.toPrecision(2))}°` : ""}`;
+
+/** What is known of the receiver's direction when its range is not. */
+function bearingsOf({ bearings, azimuthDeg, elevationDeg, directionSigmaDeg }: NoFix): string[] {
+  if (bearings?.length) {
+    return bearings.map(
+      (each) => `from ${each.panel}: ${formatDirection(each.azimuthDeg, each.elevationDeg, each.sigmaDeg)}`,
+    );
+  }
+  if (azimuthDeg === undefined || elevationDeg === undefined) return [];
+  return [formatDirection(azimuthDeg, elevationDeg, directionSigmaDeg)];
+}
+
 /** @param withBias false for a burst from an untimed radio, whose delays count from its own arrival */
 export function formatFix(fix: Fix, withBias = true): string {
-  if (fix.status === "no-fix") {
-    return `no fix: ${fix.reason}${fix.candidates ? ` Candidates: ${fix.candidates.map(formatPoint).join(", ")}.` : ""}`;
-  }
-  return [
-    `${formatPoint(fix.position)} ± ${formatLength(fix.sigmaM).padEnd(7)}`,
-    ...(withBias ? [`clock bias ${(fix.clockBiasS * 1e9).toFixed(2)} ns`] : []),
-    `SNR ${fix.reflectedSnrDb.toFixed(0)} dB`,
-    ...fix.warnings,
-  ].join("  ");
+  const { hops, paths = [] } = fix;
+  const refused = paths.filter(({ used }) => !used).map(({ path }) => path);
+  const findings = [
+    hops && `${hops.used} of ${hops.used + hops.leftOut} hops`,
+    refused.length > 0 && `without ${refused.join(", ")}`,
+  ];
+  const parts =
+    fix.status === "no-fix"
+      ? [
+          ...bearingsOf(fix).map((words) => `bearing ${words}`),
+          `no fix: ${fix.reason}${fix.candidates ? ` Candidates: ${fix.candidates.map(formatPoint).join(", ")}.` : ""}`,
+          ...findings,
+        ]
+      : [
+          `${formatPoint(fix.position)} ± ${formatLength(fix.sigmaM).padEnd(7)}`,
+          withBias && Number.isFinite(fix.clockBiasS) && `clock bias ${(fix.clockBiasS * 1e9).toFixed(2)} ns`,
+          Number.isFinite(fix.reflectedSnrDb) && `SNR ${fix.reflectedSnrDb.toFixed(0)} dB`,
+          ...findings,
+          ...fix.warnings,
+        ];
+  return parts.filter(Boolean).join("  ");
+}
+
+/** The start of a burst's line: its number, and its receiver where the testbed names them. */
+export function formatBurst({ receivers = [] }: Testbed, number: number, receiver?: string): string {
+  const width = Math.max(0, ...receivers.map(({ name }) => name.length));
+  return `${String(number).padStart(4)}${receiver === undefined ? "" : `  ${receiver.padEnd(width)}`}`;
 }

@@ -3,7 +3,7 @@ import { fixRecord } from "../daemon/publish.js";
 import { isTimed } from "../model/clock.js";
 import type { Testbed } from "../model/testbed/index.js";
 import { formatLength } from "../model/words.js";
-import { formatFix, print, printJson } from "./output.js";
+import { formatBurst, formatFix, print, printJson } from "./output.js";
 
 const column = (name: string, metres: number | undefined): string[] =>
   metres === undefined ? [] : [`${name} ${formatLength(metres).padEnd(7)}`];
@@ -15,5 +15,5 @@ export function printResult(testbed: Testbed, result: Result, number: number, js
     record.errorM === undefined ? [] : [...column("error", record.errorM), ...column("bound", record.pebM)];
   const withBias = result.burst.sync === undefined || isTimed(testbed);
   if (json) printJson(record);
-  else print([String(number).padStart(4), ...accuracy, formatFix(result.fix, withBias)].join("  "));
+  else print([formatBurst(testbed, number, record.receiver), ...accuracy, formatFix(result.fix, withBias)].join("  "));
 }

@@ -1,7 +1,7 @@
 import { EventEmitter, once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { AcquireOptions } from "../acquire/engine.js";
 import type { Health, Log } from "../acquire/health.js";
+import type { MeasureOptions } from "../bench/open.js";
 import type { Feed } from "../feed/index.js";
 import type { CaptureHeader } from "../files/capture/index.js";
 import type { Burst, Truth } from "../model/burst.js";
@@ -23,8 +23,12 @@ const REST_FACTOR = 1.5;
 /** What the daemon needs of a bench. */
 export interface LiveBench {
   readonly health: Health;
-  acquire(codebook: Codebook, options: AcquireOptions): Promise<Burst>;
-  readonly sim?: { readonly testbed: Testbed; truthAt(timeS: number): Truth };
+  measure(codebooks: readonly Codebook[], options: MeasureOptions): Promise<Burst[]>;
+  readonly sim?: {
+    readonly testbed: Testbed;
+    truthAt(timeS: number, receiver?: string): Truth;
+    peopleAt?(timeS: number): readonly Vec3[];
+  };
 }
 
 export interface DaemonOptions {
@@ -32,6 +36,8 @@ export interface DaemonOptions {
   readonly testbed: Testbed;
   readonly bench: LiveBench;
   readonly planner: Planner;
+  /** The user's own, one for each panel, in place of the testbed's and of adaptive beams. */
+  readonly codebooks?: readonly Codebook[];
   readonly estimator: PipelineOptions<Job>["estimator"] & { readonly threads: number };
   readonly feed: Pick<Feed, "publish" | "diagnose" | "wantsDiagnostics">;
   readonly log: Log;
@@ -44,7 +50,7 @@ export interface DaemonOptions {
 }
 
 interface RunOptions {
-  /** Ends the run once the daemon has published so many bursts, those of its earlier runs included. */
+  /** Ends the run once some receiver has had so many bursts published, those of its earlier runs included. */
   readonly bursts?: number;
   /**
    * - "free": each burst follows the last at once, and the oldest are dropped behind a slow estimator.
@@ -66,9 +72,10 @@ export class Daemon {
   private readonly events = new EventEmitter();
   /** Aborted while the bench is stopped. */
   private shift = new AbortController();
-  private wide?: Codebook;
+  private wide?: readonly Codebook[];
   private spoiledInARow = 0;
-  private spoiledBy?: string;
+  /** Why each receiver's last burst was spoiled, if it was. */
+  private readonly spoiledBy = new Map<string | undefined, string>();
   private lastTimeS?: number;
   private lastHealth = "";
 
@@ -85,7 +92,10 @@ export class Daemon {
       publish: (result) => this.publish(result),
       onLoss: (loss) => this.noteLoss(loss),
     });
-    if (testbed.profiles.adaptive) this.steering = new Steering(testbed, planner, this.pipeline.tracker);
+    this.wide = options.codebooks;
+    if (testbed.profiles.adaptive && !options.codebooks) {
+      this.steering = new Steering(testbed, planner, (receiver) => this.pipeline.trackerOf(receiver));
+    }
   }
 
   get counts(): Readonly<Pipeline["counts"]> {
@@ -94,17 +104,17 @@ export class Daemon {
 
   get health(): Health {
     const { health } = this.options.bench;
-
+    const [detail] = this.spoiledBy.values();
     return {
       ...health,
-      ...(this.spoiledBy && health.sync.state === "ok" && { sync: { state: "fault", detail: this.spoiledBy } }),
+      ...(detail && health.sync.state === "ok" && { sync: { state: "fault", detail } }),
       faults: withSpoiled(health.faults, this.counts.spoiled),
     };
   }
 
   /** Resolves when the bursts are done or the signal has fired, and every burst taken has been published. */
   async run({ bursts = Number.POSITIVE_INFINITY, pace, signal, room }: RunOptions): Promise<void> {
-    const { pipeline, counts } = this;
+    const { pipeline } = this;
     const stop = (): void => {
       this.stop();
       this.events.emit("wake");
@@ -112,14 +122,14 @@ export class Daemon {
     signal?.addEventListener("abort", stop);
     try {
       this.start();
-      this.wide ??= await this.options.planner.codebook();
+      this.wide ??= await this.options.planner.codebooks();
       for (;;) {
         await room?.();
         await pipeline.until(() => this.mayAcquire(bursts, pace === "lossless"));
-        if (signal?.aborted || counts.published >= bursts) break;
+        if (signal?.aborted || pipeline.most("published") >= bursts) break;
         if (Number.isFinite(bursts)) this.refuseEndlessRepeats();
         if (this.shift.signal.aborted) await once(this.events, "wake");
-        else await this.takeBurst(this.wide, pace === "watchable");
+        else await this.takeBurst(this.wide, pace);
       }
     } finally {
       signal?.removeEventListener("abort", stop);
@@ -143,8 +153,8 @@ export class Daemon {
   }
 
   /** Judges the next few fixes against a reference position, and warns if the panel has been bumped. */
-  async recheck(position?: Vec3): ReturnType<Rechecker["ask"]> {
-    const asked = this.rechecker.ask(position, this.pipeline.pending + 1);
+  async recheck(position?: Vec3, receiver?: string): ReturnType<Rechecker["ask"]> {
+    const asked = this.rechecker.ask(position, receiver, this.pipeline.most("pending") + 1);
     if (this.shift.signal.aborted) this.rechecker.cancel();
     const verdict = await asked;
     this.options.log[verdict.status === "steady" ? "info" : "warn"](verdict.message);
@@ -162,45 +172,65 @@ export class Daemon {
 
   /** No more bursts are under way than are still wanted, and steering needs the last fix before it aims. */
   private mayAcquire(bursts: number, lossless: boolean): boolean {
-    const { pending } = this.pipeline;
+    const pending = this.pipeline.most("pending");
     if (pending === 0) return true;
-    if (this.steering || this.counts.published + pending >= bursts) return false;
-    return !(lossless || this.recorder.state) || pending <= this.options.estimator.threads;
+    if (this.steering || this.pipeline.most("published") + pending >= bursts) return false;
+    return !(lossless || this.recorder.state) || this.pipeline.pending <= this.options.estimator.threads;
   }
 
   private refuseEndlessRepeats(): void {
     if (this.spoiledInARow < MOST_SPOILED_IN_A_ROW) return;
-    const problem = `${this.spoiledInARow} bursts in a row were spoiled. ${this.spoiledBy}`;
+    const problem = `${this.spoiledInARow} bursts in a row were spoiled. ${[...this.spoiledBy.values()][0]}`;
     throw new RislabError("ALWAYS_SPOILED", problem, 'Run "rislab doctor".');
   }
 
-  private async takeBurst(wide: Codebook, paced: boolean): Promise<void> {
-    const { bench, planner, samples } = this.options;
+  private async takeBurst(wide: readonly Codebook[], pace: RunOptions["pace"]): Promise<void> {
+    const { bench, samples } = this.options;
     const { signal } = this.shift;
     const startedMs = performance.now();
     try {
-      const codebook = (await this.steering?.beams()) ?? wide;
-      const burst = await bench.acquire(codebook, { signal, keepSamples: samples && !!this.recorder.state });
-      const truth = bench.sim?.truthAt(burst.timeS);
-      const pebM = bench.sim && truth && (await planner.pebM(bench.sim.testbed, codebook, truth.position));
-      this.pipeline.submit({ burst, truth, pebM });
-      const stepMs = 1000 * (burst.timeS - (this.lastTimeS ?? burst.timeS));
-      this.lastTimeS = burst.timeS;
+      const codebooks = (await this.steering?.beams()) ?? wide;
+      const submitLate = (burst: Burst): void => {
+        if (!signal.aborted) this.pipeline.submit(this.jobOf(burst));
+      };
+      const keepSamples = samples && !!this.recorder.state;
+      const bursts = await bench.measure(codebooks, {
+        signal,
+        keepSamples,
+        onLate: pace === "lossless" ? undefined : submitLate,
+      });
+      for (const burst of bursts) this.pipeline.submit(await this.withBound(this.jobOf(burst), codebooks));
+      const [{ timeS }] = bursts;
+      const stepMs = 1000 * (timeS - (this.lastTimeS ?? timeS));
+      this.lastTimeS = timeS;
       const workedMs = performance.now() - startedMs;
-      if (paced) await sleep(restMs(workedMs, stepMs), undefined, { signal });
+      if (pace === "watchable") await sleep(restMs(workedMs, stepMs), undefined, { signal });
     } catch (error) {
       if (!signal.aborted) throw error;
     }
   }
 
+  private jobOf(burst: Burst): Job {
+    const { sim } = this.options.bench;
+    const people = sim?.peopleAt?.(burst.timeS);
+    return { burst, truth: sim?.truthAt(burst.timeS, burst.receiver), people: people?.length ? people : undefined };
+  }
+
+  private async withBound(job: Job, codebooks: readonly Codebook[]): Promise<Job> {
+    const { bench, planner } = this.options;
+    if (!bench.sim || !job.truth) return job;
+    return { ...job, pebM: await planner.pebM(bench.sim.testbed, codebooks, job.truth.position, job.burst.receiver) };
+  }
+
   private publish(result: Result): void {
     const number = this.counts.published - 1;
+    const { receiver, timeS } = result.burst;
     this.spoiledInARow = 0;
-    this.spoiledBy = undefined;
-    this.steering?.observe(result.burst.timeS, result.track);
+    this.spoiledBy.delete(receiver);
+    this.steering?.observe(receiver, timeS, result.track);
     publishResult(this.options.feed, result, number);
     this.options.onResult(result, number);
-    this.rechecker.observe(result.fix);
+    this.rechecker.observe(result.fix, receiver);
     this.publishHealth();
   }
 
@@ -208,9 +238,11 @@ export class Daemon {
     const { log } = this.options;
     const { dropped } = this.counts;
     if (outcome.kind === "spoiled") {
-      if (this.spoiledInARow++ === 0) log.warn(`A burst is repeated. ${outcome.reason}`);
-      this.spoiledBy = outcome.reason;
-      this.steering?.widen();
+      const { receiver, reason } = outcome;
+      if (!this.spoiledBy.has(receiver)) log.warn(`A burst${receiver ? ` of ${receiver}` : ""} is repeated. ${reason}`);
+      this.spoiledInARow++;
+      this.spoiledBy.set(receiver, reason);
+      this.steering?.widen(receiver);
     }
     // The first, the tenth, the hundredth and so on.
     if (outcome.kind === "dropped" && Number.isInteger(Math.log10(dropped))) {

@@ -1,7 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Log } from "../acquire/health.js";
-import { type Bench, openBench } from "../bench/open.js";
+import { type OpenBench, openBench } from "../bench/open.js";
 import type { Controls, Feed } from "../feed/index.js";
+import { checkReach } from "../model/sense.js";
+import type { Testbed } from "../model/testbed/index.js";
 import { sampleRateOf } from "../ofdm/numerology.js";
 import type { SetupSources } from "../setup/read.js";
 import { EstimatorPool } from "../workers/pool.js";
@@ -13,7 +15,9 @@ const CAPTURE_FOLDER = "captures";
 /** The one fault that strikes the daemon and not the bench: the estimator stalls for a while. */
 const SLOW_ESTIMATOR = "slow-estimator";
 
-export interface DaemonRequest extends SetupSources, Pick<DaemonOptions, "samples" | "reference" | "onResult"> {
+export interface DaemonRequest
+  extends SetupSources,
+    Pick<DaemonOptions, "codebooks" | "samples" | "reference" | "onResult"> {
   readonly sim: boolean;
   readonly seed: number;
   readonly threads?: number;
@@ -24,12 +28,12 @@ export interface DaemonRequest extends SetupSources, Pick<DaemonOptions, "sample
 
 export interface OpenDaemon {
   readonly daemon: Daemon;
-  readonly bench: Bench;
+  readonly bench: OpenBench;
   /** Holds back every estimate for so long. */
   stallEstimator(durationMs: number): void;
 }
 
-function controlsOf({ daemon, bench: { sim }, stallEstimator }: OpenDaemon): Controls {
+function controlsOf({ daemon, bench: { sim }, stallEstimator }: OpenDaemon, testbed: Testbed): Controls {
   const showHealth = (): void => daemon.publishHealth();
   return {
     start: () => daemon.start(),
@@ -39,8 +43,13 @@ function controlsOf({ daemon, bench: { sim }, stallEstimator }: OpenDaemon): Con
       start: (path) => daemon.recorder.start(path).then(showHealth),
       stop: () => daemon.recorder.stop().then(showHealth),
     },
-    recheck: (position) => daemon.recheck(position),
-    move: sim && ((position) => sim.moveTo(position)),
+    recheck: (position, receiver) => daemon.recheck(position, receiver),
+    move:
+      sim &&
+      ((position) => {
+        checkReach(testbed, position, "The position");
+        sim.moveTo(position);
+      }),
     fault: sim && {
       kinds: [...sim.faults, SLOW_ESTIMATOR],
       inject(kind) {
@@ -69,7 +78,10 @@ export async function withDaemon<T>(request: DaemonRequest, use: (open: OpenDaem
       daemon ? daemon.publishHealth() : feed.publish({ type: "health", running: false, ...health, dropped: 0 }),
   });
   const pool = new EstimatorPool(setup, { threads: request.threads });
-  const planner = new Planner(setup.testbed, bench.reflections);
+  const planner = new Planner(
+    setup.testbed,
+    bench.panels.map(({ reflections }) => reflections),
+  );
   let stall: Promise<unknown> | undefined;
   try {
     daemon = new Daemon({
@@ -86,7 +98,7 @@ export async function withDaemon<T>(request: DaemonRequest, use: (open: OpenDaem
         calibration,
         estimator: setup.estimator,
         sampleRateHz: sampleRateOf(declared),
-        description: sim ? `Simulated bench, seed ${seed}` : bench.identity,
+        description: sim ? `Simulated bench, seed ${seed}` : bench.panels.map(({ identity }) => identity).join("; "),
       },
       reference: request.reference ?? calibration?.residuals.find(({ leftOut }) => !leftOut)?.position,
     });
@@ -94,7 +106,7 @@ export async function withDaemon<T>(request: DaemonRequest, use: (open: OpenDaem
       stall = sleep(durationMs, undefined, { signal, ref: false }).catch(() => {});
     };
     const open = { daemon, bench, stallEstimator };
-    feed.offer(controlsOf(open));
+    feed.offer(controlsOf(open, setup.testbed));
     return await use(open);
   } finally {
     await bench.close().finally(() => Promise.all([daemon?.recorder.stop(), pool.close(), planner.close()]));

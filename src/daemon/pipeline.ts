@@ -1,10 +1,11 @@
 import { EventEmitter, once } from "node:events";
 import { type Track, Tracker } from "../estimate/track/index.js";
 import type { Burst, Truth } from "../model/burst.js";
+import type { Vec3 } from "../model/geometry.js";
 import type { Testbed } from "../model/testbed/index.js";
 import type { Estimate } from "../workers/protocol.js";
 
-/** How many bursts may wait for the estimator. */
+/** How many bursts of each receiver may wait for the estimator. */
 const QUEUE_LENGTH = 4;
 
 /** A burst to estimate. Any further fields, such as a campaign's labels, come back in its result. */
@@ -13,13 +14,16 @@ export interface Job {
   readonly truth?: Truth;
   /** The position error bound at the truth. */
   readonly pebM?: number;
-  /** Forget the track first, as after a seek or at a new point. */
+  /** Where the simulated people stood. */
+  readonly people?: readonly Vec3[];
+  /** Forget every track first, as after a seek or at a new point. */
   readonly startsTrack?: boolean;
 }
 
 export type Result<J extends Job = Job> = J & Estimate & { readonly track?: Track };
 
-export type Loss = { readonly kind: "spoiled"; readonly reason: string } | { readonly kind: "dropped" };
+export type Loss =
+  { readonly kind: "spoiled"; readonly reason: string; readonly receiver?: string } | { readonly kind: "dropped" };
 
 /** What became of a job. Only a published one was saved. */
 type Outcome<J extends Job = Job> = { readonly kind: "published"; readonly result: Result<J> } | Loss;
@@ -39,6 +43,13 @@ export interface PipelineOptions<J extends Job> {
   readonly onLoss?: (loss: Loss) => void;
 }
 
+interface ReceiverState {
+  readonly tracker: Tracker;
+  /** Jobs whose outcome is still open. */
+  pending: number;
+  published: number;
+}
+
 interface Waiting<J extends Job> {
   readonly job: J;
   settle(outcome: Outcome<J> | Promise<Outcome<J>>): void;
@@ -46,20 +57,35 @@ interface Waiting<J extends Job> {
 
 /**
  * Burst → estimator → tracker → capture → feed and printer, for live, simulated and replayed bursts alike. Results
- * keep the order of their bursts. After a failure, such as a full disk, nothing more is published and every method
+ * keep the order of their bursts, and each receiver has its own track and its own places in the queue. After a failure, such as a full disk, nothing more is published and every method
  * that waits rejects.
  */
 export class Pipeline<J extends Job = Job> {
-  readonly tracker: Tracker;
   readonly counts = { published: 0, spoiled: 0, dropped: 0 };
+  private readonly receivers = new Map<string | undefined, ReceiverState>();
   private readonly queue: Waiting<J>[] = [];
   private readonly changes = new EventEmitter();
   private busy = 0;
   private last: Promise<unknown> = Promise.resolve();
   private failure?: { readonly error: unknown };
 
-  constructor(private readonly options: PipelineOptions<J>) {
-    this.tracker = new Tracker(options.testbed);
+  constructor(private readonly options: PipelineOptions<J>) {}
+
+  get tracker(): Tracker {
+    return this.trackerOf(this.options.testbed.receivers?.[0].name);
+  }
+
+  trackerOf(receiver?: string): Tracker {
+    return this.stateOf(receiver).tracker;
+  }
+
+  resetTracks(): void {
+    for (const { tracker } of this.receivers.values()) tracker.reset();
+  }
+
+  /** The most that any one receiver has of these. */
+  most(jobs: "pending" | "published"): number {
+    return Math.max(0, ...[...this.receivers.values()].map((state) => state[jobs]));
   }
 
   /** Jobs whose outcome is still open. */
@@ -67,12 +93,14 @@ export class Pipeline<J extends Job = Job> {
     return this.queue.length + this.busy;
   }
 
-  /** Never waits: when the queue is full, its oldest burst is dropped and counted. The promise may be ignored. */
+  /** Never waits: when the receiver's queue is full, its oldest burst is dropped and counted. The promise may be ignored. */
   submit(job: J): Promise<Outcome<J>> {
     const outcome = new Promise<Outcome<J>>((settle) => this.queue.push({ job, settle }));
     // A caller that ignores the promise learns of a failure from `room` or `drain`.
     outcome.catch(() => {});
-    if (this.queue.length > QUEUE_LENGTH) this.queue.shift()?.settle(this.lose({ kind: "dropped" }));
+    const queued = this.queue.filter((each) => each.job.burst.receiver === job.burst.receiver);
+    if (queued.length <= QUEUE_LENGTH) this.stateOf(job.burst.receiver).pending++;
+    else this.queue.splice(this.queue.indexOf(queued[0]), 1)[0].settle(this.lose({ kind: "dropped" }));
     this.startNext();
     return outcome;
   }
@@ -91,6 +119,16 @@ export class Pipeline<J extends Job = Job> {
   async until(holds: () => boolean): Promise<void> {
     while (!this.failure && !holds()) await once(this.changes, "outcome");
     if (this.failure) throw this.failure.error;
+  }
+
+  private stateOf(receiver?: string): ReceiverState {
+    const state = this.receivers.get(receiver) ?? {
+      tracker: new Tracker(this.options.testbed),
+      pending: 0,
+      published: 0,
+    };
+    this.receivers.set(receiver, state);
+    return state;
   }
 
   private lose(loss: Loss): Loss {
@@ -114,6 +152,7 @@ export class Pipeline<J extends Job = Job> {
         throw error;
       } finally {
         this.busy--;
+        this.stateOf(next.job.burst.receiver).pending--;
         this.startNext();
         this.changes.emit("outcome");
       }
@@ -124,13 +163,16 @@ export class Pipeline<J extends Job = Job> {
 
   private async deliver(job: J, estimate: Estimate): Promise<Outcome<J>> {
     const { fix } = estimate;
-    if (job.startsTrack) this.tracker.reset();
+    const { receiver, timeS } = job.burst;
+    const state = this.stateOf(receiver);
+    if (job.startsTrack) this.resetTracks();
     if (fix.status === "no-fix" && fix.code === "missed-step" && !this.options.keepSpoiled) {
-      return this.lose({ kind: "spoiled", reason: fix.reason });
+      return this.lose({ kind: "spoiled", reason: fix.reason, receiver });
     }
-    const result = { ...job, ...estimate, track: this.tracker.update(fix, job.burst.timeS) };
+    const result = { ...job, ...estimate, track: state.tracker.update(fix, timeS) };
     await this.options.save?.(result);
     this.counts.published++;
+    state.published++;
     this.options.publish(result);
     return { kind: "published", result };
   }

@@ -1,6 +1,8 @@
 import type { Duplex } from "node:stream";
 import { type RawData, WebSocket } from "ws";
-import type { Entry, History } from "./history.js";
+import type { z } from "zod";
+import type { Greeting } from "./greeting.js";
+import { concerns, type Entry, type History } from "./history.js";
 import { type Limits, rateLimit } from "./limits.js";
 import { subscription } from "./messages.js";
 
@@ -8,18 +10,21 @@ const GOING_AWAY = 1001;
 const POLICY_VIOLATION = 1008;
 const TOO_SLOW = 4000;
 
+type Subscription = z.output<typeof subscription>;
+
 /** What all clients share. */
 export interface Stream {
   readonly history: History;
   readonly limits: Limits;
-  /** The newest diagnostics that were released for sending. */
-  readonly diagnostics: Entry | undefined;
+  /** Each receiver's newest diagnostics that were released for sending. */
+  readonly diagnostics: ReadonlyMap<string | undefined, Entry>;
+  readonly greeting: Pick<Greeting, "receivers">;
   dropped(cause: "slow" | "dead" | "misuse"): void;
 }
 
-function parseSubscription(data: RawData): boolean | undefined {
+function parseSubscription(data: RawData): Subscription | undefined {
   try {
-    return subscription.parse(JSON.parse(String(data))).diagnostics;
+    return subscription.parse(JSON.parse(String(data)));
   } catch {
     return undefined;
   }
@@ -30,7 +35,9 @@ function parseSubscription(data: RawData): boolean | undefined {
  * reading costs one socket buffer until the history moves past it.
  */
 export class Client {
-  private sentDiagnostics: Entry | undefined;
+  private readonly sentDiagnostics = new WeakSet<Entry>();
+  /** Whether no message of the stream has gone to it since the last beat. */
+  private idle = true;
   private unanswered = 0;
   private leaving = false;
 
@@ -41,6 +48,7 @@ export class Client {
     private readonly stream: Stream,
     private next: number,
     public subscribed: boolean,
+    private receiver?: string,
   ) {
     const withinRate = rateLimit(stream.limits.messages);
     const admit = () => withinRate() || this.drop("misuse", POLICY_VIOLATION, "Too many messages a second.");
@@ -74,25 +82,31 @@ export class Client {
       return;
     }
     this.wire.cork();
-    for (let bytes = history.at(this.next); bytes && !this.full; bytes = history.at(++this.next)) this.send(bytes);
-    if (this.subscribed && diagnostics && diagnostics !== this.sentDiagnostics && !this.full) {
-      this.sentDiagnostics = diagnostics;
-      this.send(diagnostics.bytes);
+    for (let entry = history.at(this.next); entry && !this.full; entry = history.at(++this.next)) {
+      if (!concerns(entry, this.receiver)) continue;
+      this.send(entry.bytes);
+      this.idle = false;
+    }
+    for (const entry of this.subscribed ? diagnostics.values() : []) {
+      if (this.full || this.sentDiagnostics.has(entry) || !concerns(entry, this.receiver)) continue;
+      this.sentDiagnostics.add(entry);
+      this.send(entry.bytes);
     }
     this.wire.uncork();
     if (this.leaving && this.next > history.newest) this.socket.close(GOING_AWAY, "rislab has stopped.");
   }
 
-  /** Checks that the client is alive and, given a heartbeat, shows that the daemon is. */
-  beat(heartbeat: Buffer | undefined): void {
+  /** Checks that the client is alive and, if it has had nothing else, shows that the daemon is. */
+  beat(heartbeat: Buffer): void {
     if (!this.open) return;
     if (++this.unanswered > this.stream.limits.unansweredPings) {
       this.stream.dropped("dead");
       this.socket.terminate();
     } else if (!this.full) {
       this.socket.ping();
-      if (heartbeat && this.next > this.stream.history.newest) this.send(heartbeat);
+      if (this.idle && this.next > this.stream.history.newest) this.send(heartbeat);
     }
+    this.idle = true;
   }
 
   /** Closes once the client has been sent everything. */
@@ -105,13 +119,20 @@ export class Client {
     this.socket.terminate();
   }
 
-  private subscribe(diagnostics: boolean | undefined): void {
-    if (diagnostics === undefined) {
-      this.drop("misuse", POLICY_VIOLATION, 'Expected {"type": "subscribe", "diagnostics": true or false}.');
-      return;
+  private subscribe(wanted: Subscription | undefined): void {
+    if (wanted?.diagnostics === undefined && wanted?.receiver === undefined) {
+      this.drop(
+        "misuse",
+        POLICY_VIOLATION,
+        'Expected {"type": "subscribe", "diagnostics": true or false, "receiver": a name or null}.',
+      );
+    } else if (typeof wanted.receiver === "string" && !this.stream.greeting.receivers?.includes(wanted.receiver)) {
+      this.drop("misuse", POLICY_VIOLATION, "There is no such receiver. The greeting lists them.");
+    } else {
+      this.subscribed = wanted.diagnostics ?? this.subscribed;
+      if (wanted.receiver !== undefined) this.receiver = wanted.receiver ?? undefined;
+      this.flush();
     }
-    this.subscribed = diagnostics;
-    this.flush();
   }
 
   private drop(cause: "slow" | "misuse", code: number, reason: string): false {

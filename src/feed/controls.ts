@@ -5,6 +5,7 @@ import type { Vec3 } from "../model/geometry.js";
 import { point } from "../model/testbed/values.js";
 import { validate } from "../model/validate.js";
 import { Refusal } from "./access.js";
+import type { Hub } from "./hub.js";
 import { type Publication, replaySpeed } from "./messages.js";
 
 /** The request is answered when this settles. */
@@ -32,16 +33,22 @@ export interface Controls {
   pause?(paused: boolean): Done;
   speed?(speed: number | "max"): Done;
   /** Moves the simulated receiver. */
-  move?(position: Vec3): Done;
+  move?(position: Vec3, receiver?: string): Done;
   readonly fault?: { readonly kinds: readonly string[]; inject(kind: string): Done };
+  /** Holds a beam toward a point, or else the tracked receiver, until `start`. The feed publishes its gain. */
+  aim?(position?: Vec3, receiver?: string): Promise<Omit<Publication<"beam">, "type">>;
   /** Measures a reference point again. The feed publishes the verdict as a notice: a warning unless "steady". */
-  recheck?(position?: Vec3): Promise<{ readonly status: string; readonly message: string }>;
+  recheck?(position?: Vec3, receiver?: string): Promise<{ readonly status: string; readonly message: string }>;
 }
 
 /** Refused on every system, since captures get copied to Windows. An ending does not help: "nul.1" is the device too. */
 const WINDOWS_DEVICE = /^(con|prn|aux|nul|(com|lpt)[\d¹²³]) *(\.|$)/i;
 
 const nothing = z.strictObject({});
+const receiver = z
+  .string()
+  .describe("Which receiver, where the testbed has receivers. The first by default.")
+  .optional();
 
 /** The body of each POST /api/NAME. */
 export const REQUESTS = {
@@ -65,9 +72,10 @@ export const REQUESTS = {
   seek: z.strictObject({ burst: z.int().min(0) }),
   pause: z.strictObject({ paused: z.boolean().default(true) }),
   speed: z.strictObject({ speed: replaySpeed }),
-  move: z.strictObject({ position: point }),
+  move: z.strictObject({ position: point, receiver }),
   fault: z.strictObject({ kind: z.string() }),
-  recheck: z.strictObject({ position: point.optional() }),
+  recheck: z.strictObject({ position: point.optional(), receiver }),
+  aim: z.strictObject({ position: point.optional(), receiver }),
 } satisfies Record<keyof Controls, z.ZodType>;
 
 export type ControlName = keyof typeof REQUESTS;
@@ -96,8 +104,14 @@ async function record(recorder: NonNullable<Controls["record"]>, request: z.outp
 }
 
 /** Checks a request's body, carries it out, and resolves to the fields of the answer. */
-export async function obey(controls: Controls, name: ControlName, body: unknown): Promise<object> {
+export async function obey(
+  { controls, hub }: { readonly controls: Controls; readonly hub: Hub },
+  name: ControlName,
+  body: unknown,
+): Promise<object> {
   const read = <Schema extends z.ZodType>(schema: Schema) => validate(schema, body, `POST /api/${name}`);
+  const receiverOf = (request: { receiver?: string }) =>
+    hub.receiverNamed(request.receiver ?? hub.greeting.receivers?.[0]);
   if (!controls[name]) {
     const offered = describeControls(controls).controls.join(", ") || "none";
     throw new Refusal(409, "NOT_OFFERED", `This daemon has no "${name}" control.`, `It has: ${offered}.`);
@@ -105,8 +119,11 @@ export async function obey(controls: Controls, name: ControlName, body: unknown)
   switch (name) {
     case "record":
       return controls.record ? record(controls.record, read(REQUESTS.record)) : {};
-    case "recheck":
-      return (await controls.recheck?.(read(REQUESTS.recheck).position)) ?? {};
+    case "aim":
+    case "recheck": {
+      const request = read(REQUESTS[name]);
+      return (await controls[name]?.(request.position, receiverOf(request))) ?? {};
+    }
     case "seek":
       await controls.seek?.(read(REQUESTS.seek).burst);
       break;
@@ -116,9 +133,11 @@ export async function obey(controls: Controls, name: ControlName, body: unknown)
     case "speed":
       await controls.speed?.(read(REQUESTS.speed).speed);
       break;
-    case "move":
-      await controls.move?.(read(REQUESTS.move).position);
+    case "move": {
+      const request = read(REQUESTS.move);
+      await controls.move?.(request.position, receiverOf(request));
       break;
+    }
     case "fault":
       await controls.fault?.inject(read(REQUESTS.fault.extend({ kind: z.enum(controls.fault.kinds) })).kind);
       break;

@@ -27,7 +27,8 @@ function patternOf({ count, elements: [nx, nz], values }: Profiles): Message<"di
 }
 
 /** The fields of a diagnostics message. */
-export function describeBurst(seen: Diagnostics | undefined, profiles: Profiles) {
+export function describeBurst(seen: Diagnostics | undefined, shown: readonly Profiles[], hopsHz?: readonly number[]) {
+  const patterns = shown.map(patternOf);
   return {
     delay: seen && {
       ...seen.delay,
@@ -35,6 +36,8 @@ export function describeBurst(seen: Diagnostics | undefined, profiles: Profiles)
       switchedDb: rounded(seen.delay.switchedDb),
     },
     angle: seen && { ...seen.angle, levelDb: rounded(seen.angle.levelDb) },
-    pattern: patternOf(profiles),
+    pattern: patterns[0],
+    patterns: patterns.length > 1 ? patterns : undefined,
+    hopsHz,
   };
 }

@@ -1,5 +1,7 @@
 import { VERSION } from "../files/package.js";
+import { benchOf } from "../model/bench.js";
 import { isTimed } from "../model/clock.js";
+import { roomOf } from "../model/room/layout.js";
 import type { Testbed } from "../model/testbed/index.js";
 import type { Message } from "./messages.js";
 
@@ -16,18 +18,34 @@ const FRAMES = {
   elevation: "acos(s.z / |s|) of the receiver: 0° along the panel's +z, 90° level with the panel, 180° along its −z.",
 };
 
-/** The part of the greeting that is the same for every client. It holds nothing of the simulator's truth. */
+const poseOf = ({ position, rotation, elements, pitchM }: Testbed["ris"]) => ({ position, rotation, elements, pitchM });
+
+/** The part of the greeting that is the same for every client. Of the simulator's truth it holds only the room. */
 export function greeting(testbed: Testbed, source: Source) {
-  const { name, bs, ris, ue, ofdm } = testbed;
-  const { position, rotation, elements, pitchM } = ris;
+  const { name, bs, ris, ue } = testbed;
+  const { carrierHz, subcarriers, spacingHz, hopsHz } = testbed.ofdm;
+  const panels = testbed.panels && benchOf(testbed).panels.map((panel) => ({ name: panel.name, ...poseOf(panel) }));
+  const room = source === "sim" ? roomOf(testbed) : undefined;
   return {
     type: "hello",
     software: VERSION,
     source,
     name,
     timed: isTimed(testbed),
-    geometry: { bs: { position: bs.position }, ris: { position, rotation, elements, pitchM }, region: ue.region },
-    ofdm,
+    geometry: {
+      bs: { position: bs.position },
+      ris: poseOf(ris),
+      panels,
+      region: ue.region,
+      room: room && {
+        min: room.min,
+        max: room.max,
+        obstacles: room.obstacles.map(({ min, max }) => ({ min, max })),
+        scatterers: room.scatterers.map(({ position }) => ({ position })),
+      },
+    },
+    receivers: testbed.receivers?.map((receiver) => receiver.name),
+    ofdm: { carrierHz, subcarriers, spacingHz, hopsHz },
     units: UNITS,
     frames: FRAMES,
   } satisfies Partial<Message<"hello">>;

@@ -8,7 +8,7 @@ import { Refusal } from "./access.js";
 import { Client, type Stream } from "./client.js";
 import { describeBurst } from "./diagnostics.js";
 import type { Greeting } from "./greeting.js";
-import { type Entry, encode, History } from "./history.js";
+import { concerns, type Entry, encode, History } from "./history.js";
 import type { Limits } from "./limits.js";
 import type { Publication } from "./messages.js";
 
@@ -17,14 +17,15 @@ export class Hub implements Stream {
   readonly session = randomUUID();
   readonly history: History;
   readonly clients = new Set<Client>();
-  diagnostics: Entry | undefined;
+  readonly diagnostics = new Map<string | undefined, Entry>();
   private readonly server: WebSocketServer;
   private readonly pulse: NodeJS.Timeout;
   private flushing: NodeJS.Immediate | undefined;
-  private lastFix: { readonly seq: number; readonly burst: number; readonly timeS?: number } | undefined;
-  private heldDiagnostics: (() => Entry) | undefined;
+  private lastFix:
+    | { readonly seq: number; readonly burst: number; readonly receiver?: string; readonly timeS?: number }
+    | undefined;
+  private readonly heldDiagnostics = new Map<string | undefined, () => Entry>();
   private diagnosticsPause: NodeJS.Timeout | undefined;
-  private seqAtLastBeat = 0;
 
   constructor(
     readonly greeting: Greeting,
@@ -42,21 +43,27 @@ export class Hub implements Stream {
 
   publish(message: Publication): void {
     this.history.add(message);
-    if (message.type === "fix") this.lastFix = { seq: this.history.newest, burst: message.burst, timeS: message.timeS };
+    if (message.type === "fix") {
+      const { burst, receiver, timeS } = message;
+      this.lastFix = { seq: this.history.newest, burst, receiver, timeS };
+    }
     this.flushSoon();
   }
 
-  diagnose(seen: Diagnostics | undefined, profiles: Profiles): void {
+  diagnose(seen: Diagnostics | undefined, shown: readonly Profiles[], hopsHz?: readonly number[]): void {
     if (!this.lastFix || !this.wantsDiagnostics) {
       // A later subscriber must not take an old burst's diagnostics for the current ones.
-      this.diagnostics = this.heldDiagnostics = undefined;
+      this.diagnostics.clear();
+      this.heldDiagnostics.clear();
       return;
     }
     const { seq, ...about } = this.lastFix;
-    this.heldDiagnostics = () => ({
+    this.heldDiagnostics.set(about.receiver, () => ({
       seq,
-      bytes: encode({ type: "diagnostics", ...about, ...describeBurst(seen, profiles) }, seq),
-    });
+      type: "diagnostics",
+      receiver: about.receiver,
+      bytes: encode({ type: "diagnostics", ...about, ...describeBurst(seen, shown, hopsHz) }, seq),
+    }));
     if (!this.diagnosticsPause) this.releaseDiagnostics();
   }
 
@@ -69,20 +76,32 @@ export class Hub implements Stream {
     if (since !== null && !/^\d{1,15}$/.test(since)) {
       throw new Refusal(400, "BAD_VALUE", "since is not a whole number.", "Give the last seq that you received.");
     }
+    const receiver = this.receiverNamed(query.get("receiver"));
     this.server.handleUpgrade(request, wire, head, (socket) => {
       const { history, session } = this;
       const resumed =
         since !== null && Number(since) <= history.newest && (query.get("session") ?? session) === session;
       const after = resumed ? Number(since) : 0;
       const next = resumed ? Math.max(after + 1, history.oldest) : history.newest + 1;
-      const client = new Client(socket, wire, this, next, ["1", "true"].includes(query.get("diagnostics") ?? ""));
+      const diagnostics = ["1", "true"].includes(query.get("diagnostics") ?? "");
+      const client = new Client(socket, wire, this, next, diagnostics, receiver);
       this.clients.add(client);
       socket.on("close", () => this.clients.delete(client));
       const hello = { ...this.greeting, session, resumed, missed: resumed ? next - after - 1 : 0 };
       client.send(encode(hello, history.newest));
-      for (const { seq, bytes } of history.state()) if (seq > after && seq < next) client.send(bytes);
+      for (const entry of history.state()) {
+        if (entry.seq > after && entry.seq < next && concerns(entry, receiver)) client.send(entry.bytes);
+      }
       client.flush();
     });
+  }
+
+  /** Refuses a name that no receiver has. */
+  receiverNamed(name: string | null | undefined): string | undefined {
+    const { receivers } = this.greeting;
+    if (name === null || name === undefined || receivers?.includes(name)) return name ?? undefined;
+    const remedy = receivers ? `Name one of ${receivers.join(", ")}.` : "Leave it out: this bench names no receivers.";
+    throw new Refusal(400, "BAD_VALUE", `There is no receiver ${JSON.stringify(name.slice(0, 60))}.`, remedy);
   }
 
   async close(): Promise<void> {
@@ -98,13 +117,13 @@ export class Hub implements Stream {
     clearTimeout(deadline);
   }
 
-  /** Diagnostics are large, so only the newest of each interval is encoded and sent. */
+  /** Diagnostics are large, so only each receiver's newest in an interval is encoded and sent. */
   private releaseDiagnostics(): void {
     clearTimeout(this.diagnosticsPause);
     this.diagnosticsPause = undefined;
-    if (!this.heldDiagnostics) return;
-    this.diagnostics = this.heldDiagnostics();
-    this.heldDiagnostics = undefined;
+    if (this.heldDiagnostics.size === 0) return;
+    for (const [receiver, describe] of this.heldDiagnostics) this.diagnostics.set(receiver, describe());
+    this.heldDiagnostics.clear();
     this.diagnosticsPause = setTimeout(() => this.releaseDiagnostics(), this.limits.diagnosticsEveryMs).unref();
     this.flushSoon();
   }
@@ -118,9 +137,7 @@ export class Hub implements Stream {
   }
 
   private beat(): void {
-    const { newest } = this.history;
-    const heartbeat = newest === this.seqAtLastBeat ? encode({ type: "heartbeat" }, newest) : undefined;
-    this.seqAtLastBeat = newest;
+    const heartbeat = encode({ type: "heartbeat" }, this.history.newest);
     for (const client of this.clients) client.beat(heartbeat);
   }
 }

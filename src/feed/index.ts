@@ -35,8 +35,8 @@ export interface Feed {
   readonly wantsDiagnostics: boolean;
   /** Numbers a message and queues it for every client. It never waits for one. */
   publish(message: Publication): void;
-  /** Sends subscribers what the estimator saw of the fix just published, and the pattern on the panel. */
-  diagnose(seen: Diagnostics | undefined, profiles: Profiles): void;
+  /** Sends subscribers what the estimator saw of the fix just published, and the pattern on each panel. */
+  diagnose(seen: Diagnostics | undefined, shown: Profiles | readonly Profiles[], hopsHz?: readonly number[]): void;
   /** Adds controls, or withdraws those given as undefined. */
   offer(controls: Controls): void;
   /** Sends what is queued, says goodbye and frees the port. */
@@ -67,8 +67,8 @@ export async function startFeed(options: FeedOptions): Promise<Feed> {
     const { recheck } = offered;
     Object.assign(controls, offered);
     if (recheck) {
-      controls.recheck = async (position) => {
-        const verdict = await recheck(position);
+      controls.recheck = async (...request) => {
+        const verdict = await recheck(...request);
         publish({ type: "notice", level: verdict.status === "steady" ? "info" : "warning", text: verdict.message });
         return verdict;
       };
@@ -97,7 +97,7 @@ export async function startFeed(options: FeedOptions): Promise<Feed> {
       return hub.wantsDiagnostics;
     },
     publish,
-    diagnose: (seen, profiles) => hub.diagnose(seen, profiles),
+    diagnose: (seen, shown, hopsHz) => hub.diagnose(seen, [shown].flat(), hopsHz),
     offer,
     close: () => (closing ??= close()),
   };

@@ -11,6 +11,8 @@ const triple = z.tuple([z.number(), z.number(), z.number()]).readonly();
 const pair = z.tuple([z.number(), z.number()]).readonly();
 const matrix = z.tuple([triple, triple, triple]).readonly();
 const numbers = z.array(z.number()).readonly();
+const list = <Item extends z.ZodType>(item: Item, meaning: string) =>
+  z.array(item).readonly().describe(meaning).optional();
 const place = (meaning: string) => triple.describe(`${meaning} [x, y, z] in metres, room frame.`);
 const covariance = matrix.describe("Of the position: three rows, square metres, room frame.");
 
@@ -26,6 +28,18 @@ function message<Type extends string, Shape extends z.ZodRawShape>(type: Type, m
 
 const burst = count("The burst's number in this run, or its place in the capture that is replayed.");
 
+const receiver = text("The receiver's name, where the testbed has receivers.").optional();
+const box = { min: triple, max: triple };
+const panel = {
+  position: place("The panel's centre."),
+  rotation: matrix.describe("R, three rows: a point p is at s = R (p − position) in the panel's frame."),
+  elements: pair.describe("Along the panel's x and z."),
+  pitchM: pair,
+};
+const azimuthDeg = number("From panel to receiver, atan2(y, x) in the panel's frame: 90 is straight ahead.");
+const elevationDeg = number("From the panel's +z axis: 0 is up and 90 is level with the panel.");
+const directionSigma = number("The root mean square angle between this direction and the true one.");
+
 const hello = message("hello", "The first message on each connection. Its seq is the newest in the stream.", {
   session: text("Changes when the daemon restarts, and seq then starts again."),
   software: text("The version of rislab."),
@@ -38,21 +52,49 @@ const hello = message("hello", "The first message on each connection. Its seq is
     .describe("Whether the radio sends at stated times. If not, a live burst's delays count from its own arrival."),
   geometry: z.object({
     bs: z.object({ position: place("The transmitting antenna.") }),
-    ris: z.object({
-      position: place("The panel's centre."),
-      rotation: matrix.describe("R, three rows: a point p is at s = R (p − position) in the panel's frame."),
-      elements: pair.describe("Along the panel's x and z."),
-      pitchM: pair,
-    }),
-    region: z.object({ min: triple, max: triple }).describe("The box that holds the receiver.").optional(),
+    ris: z.object(panel).describe("The first panel. A fix's own angles are from it."),
+    panels: list(z.object({ name: z.string(), ...panel }), "Every panel, where the testbed has panels."),
+    region: z.object(box).describe("The box that holds the receiver.").optional(),
+    room: z
+      .object({
+        ...box,
+        obstacles: z.array(z.object(box)).readonly(),
+        scatterers: z
+          .array(z.object({ position: triple }))
+          .readonly()
+          .describe("Furniture."),
+      })
+      .describe("The room of a simulated bench.")
+      .optional(),
   }),
-  ofdm: z.object({ carrierHz: z.number(), subcarriers: z.int(), spacingHz: z.number() }),
+  receivers: list(z.string(), "Their names, where the testbed has receivers."),
+  ofdm: z.object({
+    carrierHz: z.number(),
+    subcarriers: z.int(),
+    spacingHz: z.number(),
+    hopsHz: list(z.number(), "The carrier of each hop, where the bench hops. carrierHz is their middle."),
+  }),
   units: z.record(z.string(), z.string()).describe("The unit of each ending of a field's name."),
   frames: z.record(z.string(), z.string()).describe("The frames and angle conventions, in words."),
 });
 
 const aboutBurst = {
   burst,
+  receiver,
+  crosstalkDb: number("The radio's own leak, against the direct path. Present when there is one.").optional(),
+  hops: z
+    .object({ used: z.int().min(0), leftOut: z.int().min(0) })
+    .describe("Where the bench hops.")
+    .optional(),
+  bearings: list(
+    z.object({ panel: z.string(), azimuthDeg, elevationDeg, sigmaDeg: directionSigma }),
+    "With several panels: from each one whose direction is known, in its own frame.",
+  ),
+  paths: list(
+    z.object({ path: text('"direct", or a panel\'s name.'), used: z.boolean(), reason: text("Why not.").optional() }),
+    "With several panels: what became of each path.",
+  ),
+  people: list(triple, "Where the people of a simulated room stood."),
   truth: place("Where the receiver really was, when that is known.").optional(),
   errorM: number("From the position to the truth.").optional(),
   pebM: number("The position error bound: the least RMS error of an unbiased estimator.").optional(),
@@ -63,13 +105,14 @@ const positionFix = message("fix", "The raw position from one burst alone.", {
   status: z.literal("ok"),
   position: place("The receiver."),
   covariance,
+  sharedCovariance: matrix.describe("The part of the covariance that further fixes would not average away.").optional(),
   sigmaM: number("The root of the covariance's trace."),
   clockBiasS: number("Added to the delay of both paths. It wraps at 1/spacingHz."),
   clockBiasSigmaS: z.number(),
   directDelayS: number("Includes the clock bias. Absent when no direct path was found.").optional(),
   reflectedDelayS: number("Includes the clock bias."),
-  azimuthDeg: number("From panel to receiver, atan2(y, x) in the panel's frame: 90 is straight ahead."),
-  elevationDeg: number("From the panel's +z axis: 0 is up and 90 is level with the panel."),
+  azimuthDeg,
+  elevationDeg,
   directSnrDb: number("The direct path's energy over the burst, against the noise in one sample.").optional(),
   reflectedSnrDb: number("The reflected path's energy over the burst, against the noise in one sample."),
   fit: z.object({
@@ -81,16 +124,20 @@ const positionFix = message("fix", "The raw position from one burst alone.", {
   warnings: z.array(z.string()).readonly(),
 });
 
-const noFix = message("fix", "A burst that gave no position.", {
+const noFix = message("fix", "A burst that gave no position. It has the direction whenever that is known.", {
   ...aboutBurst,
   status: z.literal("no-fix"),
   code: z.enum(NO_FIX_CODES),
   reason: text("In plain words, with what to do about it."),
   candidates: z.array(triple).readonly().describe("Places that fit about equally well.").optional(),
+  azimuthDeg: azimuthDeg.optional(),
+  elevationDeg: elevationDeg.optional(),
+  directionSigmaDeg: directionSigma.optional(),
 });
 
 const track = message("track", "The filtered state after a burst. It follows that burst's fix.", {
   burst,
+  receiver,
   state: z.enum(["tracking", "coasting", "lost"]).describe("coasting: predicted without this burst's fix."),
   position: place("The receiver. Absent when the track is lost.").optional(),
   velocity: triple.describe("Metres a second, room frame.").optional(),
@@ -114,6 +161,7 @@ const health = message("health", "The state of the bench, sent when it changes."
   board: part,
   radio: part,
   sync: part.describe("Whether the panel is in step with the pilots."),
+  receivers: z.record(z.string(), part).describe("Each receiver by name, where the testbed has receivers.").optional(),
   faults: z.record(z.string(), z.int().min(0)).describe("How often each fault has happened in this run."),
   dropped: count("Bursts dropped because the estimator was too slow."),
   recording: z.object({ name: z.string(), bursts: count("Saved so far.") }).optional(),
@@ -152,8 +200,18 @@ const controls = message("controls", "What this daemon can be told to do.", {
   faults: z.array(z.string()).readonly().describe("The faults that the simulated bench can inject."),
 });
 
+const pattern = z.object({
+  profile: count("Which profile of the burst this is, from 0: the last."),
+  profiles: z.int(),
+  elements: pair.describe("How many are listed along x and z."),
+  stride: count("1, or n when only every nth element of a large panel is listed."),
+  phaseDeg: numbers.describe("Each element's reflection phase, 0 to 359, x (outer) by z (inner)."),
+});
+
 const diagnostics = message("diagnostics", "What the estimator saw, on subscription. Its seq is its fix's.", {
   burst,
+  receiver,
+  hopsHz: list(z.number(), "The carriers that this burst was measured on, where the bench hops."),
   delay: z
     .object({
       startM: z.number(),
@@ -169,15 +227,14 @@ const diagnostics = message("diagnostics", "What the estimator saw, on subscript
     .object({ size: z.int(), levelDb: numbers, peak: pair.optional() })
     .describe("Level over noise on size × size cells of the direction cosines x (outer) and z (inner), −1 to 1.")
     .optional(),
-  pattern: z
-    .object({
-      profile: count("Which profile of the burst this is, from 0: the last."),
-      profiles: z.int(),
-      elements: pair.describe("How many are listed along x and z."),
-      stride: count("1, or n when only every nth element of a large panel is listed."),
-      phaseDeg: numbers.describe("Each element's reflection phase, 0 to 359, x (outer) by z (inner)."),
-    })
-    .describe("The pattern on the panel."),
+  pattern: pattern.describe("The pattern on the first panel."),
+  patterns: list(pattern, "With several panels: that on each."),
+});
+
+const beam = message("beam", "The beam that the panel holds in place of locating. With no position, it holds none.", {
+  position: place("Where it is aimed.").optional(),
+  gainDb: number("The received power, against that with every element off.").optional(),
+  receiver,
 });
 
 const heartbeat = message("heartbeat", "Sent when the stream is idle, so that silence means a lost link.", {});
@@ -191,19 +248,28 @@ export const MESSAGES = {
   campaign,
   replay,
   notice,
+  beam,
   controls,
   diagnostics,
   heartbeat,
 };
 
-/** The one message that a client may send. */
-export const subscription = z.strictObject({ type: z.literal("subscribe"), diagnostics: z.boolean() });
+/** The one message that a client may send. What it leaves out stays as it was. */
+export const subscription = z.strictObject({
+  type: z.literal("subscribe"),
+  diagnostics: z.boolean().optional(),
+  receiver: z
+    .string()
+    .nullable()
+    .describe("Only this receiver's fixes, tracks and diagnostics; null for all.")
+    .optional(),
+});
 
 export type MessageType = keyof typeof MESSAGES;
 export type Message<Type extends MessageType = MessageType> = z.output<(typeof MESSAGES)[Type]>;
 
 type Unstamped<Sent> = Sent extends unknown ? Omit<Sent, "version" | "seq" | "timeS"> & { timeS?: number } : never;
-type PublishedType = "fix" | "track" | "health" | "campaign" | "replay" | "notice" | "controls";
+type PublishedType = "fix" | "track" | "health" | "campaign" | "replay" | "notice" | "beam" | "controls";
 
 /** A message before the feed numbers it. Give `timeS` whenever a burst is concerned. */
 export type Publication<Type extends PublishedType = PublishedType> = Unstamped<Message<Type>>;

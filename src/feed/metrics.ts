@@ -1,6 +1,9 @@
 import { Counter, Gauge, Registry } from "prom-client";
 import type { Publication } from "./messages.js";
 
+/** Only a bench that names its receivers has this label. */
+const labelOf = (receiver?: string) => (receiver === undefined ? {} : { receiver });
+
 /** The Prometheus view of what was published. */
 export function createMetrics(clientCount: () => number) {
   const registry = new Registry();
@@ -13,26 +16,21 @@ export function createMetrics(clientCount: () => number) {
   const counter = (name: string, help: string, ...labels: string[]) => new Counter(described(name, help, labels));
   const gauge = (name: string, help: string, ...labels: string[]) => new Gauge(described(name, help, labels));
 
-  const bursts = counter("bursts_total", "Bursts estimated, by result: ok or the no-fix code.", "result");
+  const bursts = counter("bursts_total", "Bursts estimated, by result: ok or the no-fix code.", "result", "receiver");
   const faults = counter("faults_total", "Faults of the bench.", "kind");
   const droppedBursts = counter("dropped_bursts_total", "Bursts dropped because the estimator was too slow.");
   const droppedClients = counter("feed_dropped_clients_total", "Clients that the feed disconnected.", "cause");
-  const fixTime = gauge("last_fix_timestamp_seconds", "The time of the last burst that gave a position.");
-  const position = gauge("position_meters", "The last position, room frame.", "axis");
-  const accuracy = gauge("accuracy_meters", "The last position's sigma, true error and bound.", "kind");
-  const snr = gauge("snr_decibels", "The SNR of each path at the last position.", "path");
+  const fixTime = gauge("last_fix_timestamp_seconds", "The time of the last burst that gave a position.", "receiver");
+  const position = gauge("position_meters", "The last position, room frame.", "axis", "receiver");
+  const accuracy = gauge("accuracy_meters", "The last position's sigma, true error and bound.", "kind", "receiver");
+  const snr = gauge("snr_decibels", "The SNR of each path at the last position.", "path", "receiver");
   const partOk = gauge("part_ok", "1 while this part of the bench works.", "part");
   const running = gauge("running", "1 while bursts are being taken.");
   const clients = gauge("feed_clients", "Connected WebSocket clients.");
   const memory = gauge("resident_memory_bytes", "The daemon's resident memory.");
 
-  let lastFix: Extract<Publication<"fix">, { status: "ok" }> | undefined;
+  const lastFixes = new Map<string | undefined, Extract<Publication<"fix">, { status: "ok" }>>();
   let health: Publication<"health"> | undefined;
-
-  function setAll(metric: Gauge, values: Record<string, number | undefined>): void {
-    metric.reset();
-    for (const [label, value] of Object.entries(values)) if (value !== undefined) metric.labels(label).set(value);
-  }
 
   return {
     contentType: registry.contentType,
@@ -41,19 +39,25 @@ export function createMetrics(clientCount: () => number) {
     observe(message: Publication): void {
       if (message.type === "health") health = message;
       if (message.type !== "fix") return;
-      bursts.labels(message.status === "ok" ? "ok" : message.code).inc();
-      if (message.status === "ok") lastFix = message;
+      bursts.inc({ result: message.status === "ok" ? "ok" : message.code, ...labelOf(message.receiver) });
+      if (message.status === "ok") lastFixes.set(message.receiver, message);
     },
 
     render(): Promise<string> {
       clients.set(clientCount());
       memory.set(process.memoryUsage.rss());
-      if (lastFix) {
-        const [x, y, z] = lastFix.position;
-        fixTime.set(lastFix.timeS ?? 0);
-        setAll(position, { x, y, z });
-        setAll(accuracy, { sigma: lastFix.sigmaM, error: lastFix.errorM, bound: lastFix.pebM });
-        setAll(snr, { direct: lastFix.directSnrDb, reflected: lastFix.reflectedSnrDb });
+      for (const metric of [position, accuracy, snr]) metric.reset();
+      for (const [receiver, fix] of lastFixes) {
+        const setAll = (metric: Gauge, label: string, values: Record<string, number | undefined>): void => {
+          for (const [name, value] of Object.entries(values)) {
+            if (value !== undefined) metric.set({ [label]: name, ...labelOf(receiver) }, value);
+          }
+        };
+        const [x, y, z] = fix.position;
+        fixTime.set(labelOf(receiver), fix.timeS ?? 0);
+        setAll(position, "axis", { x, y, z });
+        setAll(accuracy, "kind", { sigma: fix.sigmaM, error: fix.errorM, bound: fix.pebM });
+        setAll(snr, "path", { direct: fix.directSnrDb, reflected: fix.reflectedSnrDb });
       }
       if (health) {
         running.set(Number(health.running));

@@ -22,6 +22,8 @@ export interface Site {
   readonly controls: Controls;
 }
 
+type Reading = (site: Site, query: URLSearchParams) => Answer | Promise<Answer>;
+
 const JSON_TYPE = "application/json";
 const CONSOLE_FOLDER = packagePath("dist", "web");
 const FILE_TYPES: Readonly<Record<string, string>> = {
@@ -46,15 +48,15 @@ function health({ hub }: Site): Answer {
   return json(ok ? 200 : 503, { ok, source: hub.greeting.source, clients: hub.clients.size, ...bench });
 }
 
-function latest(type: "fix" | "track"): (site: Site) => Answer {
-  return ({ hub }) => {
-    const last = hub.history.last(type);
+function latest(type: "fix" | "track"): Reading {
+  return ({ hub }, query) => {
+    const last = hub.history.last(type, hub.receiverNamed(query.get("receiver")));
     if (!last) throw new Refusal(404, "NOTHING_YET", `There is no ${type} yet.`, "See /api/health for the reason.");
     return { status: 200, type: JSON_TYPE, body: `${last.bytes}\n` };
   };
 }
 
-const READINGS = new Map<string, (site: Site) => Answer | Promise<Answer>>([
+const READINGS = new Map<string, Reading>([
   ["/api/health", health],
   ["/api/fix", latest("fix")],
   ["/api/track", latest("track")],
@@ -94,17 +96,21 @@ function expectMethod({ method }: IncomingMessage, path: string, expected: "GET"
 }
 
 /** Answers one HTTP request whose caller has been checked, or throws. */
-export async function route(site: Site, request: IncomingMessage, path: string): Promise<Answer> {
+export async function route(
+  site: Site,
+  request: IncomingMessage,
+  { path, query }: { path: string; query: URLSearchParams },
+): Promise<Answer> {
   const name = path.replace(/^\/api\//, "");
   if (isControlName(name)) {
     site.access.checkToken(request);
     expectMethod(request, path, "POST");
     const body = await readBody(request, site.hub.limits.inputBytes);
-    return json(200, { ok: true, ...(await obey(site.controls, name, body)) });
+    return json(200, { ok: true, ...(await obey(site, name, body)) });
   }
   const reading = READINGS.get(path);
   if (reading) site.access.checkToken(request);
-  const answer = await (reading ? reading(site) : publicFile(path));
+  const answer = await (reading ? reading(site, query) : publicFile(path));
   expectMethod(request, path, "GET");
   return answer;
 }

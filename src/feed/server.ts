@@ -44,7 +44,7 @@ function admit({ access }: Site, request: IncomingMessage) {
 
 export function createFeedServer(site: Site): Server {
   const server = createServer({ headersTimeout: 20_000, requestTimeout: 30_000 }, async (request, response) => {
-    const answer = await (async () => route(site, request, admit(site, request).path))().catch(failure);
+    const answer = await (async () => route(site, request, admit(site, request)))().catch(failure);
     response.writeHead(answer.status, headersOf(answer)).end(answer.body);
   });
   server.maxConnections = 2 * site.hub.limits.clients + 64;

@@ -21,6 +21,7 @@ export class Desk {
   /** Reads a stored burst straight into the estimator's memory. */
   estimateStored(source: BurstSource, index: number): Estimate {
     const burst = source.read(index, (profiles) => this.estimator.inputFor?.(profiles));
-    return "damage" in burst ? { fix: noFix("bad-data", burst.damage) } : this.estimate(burst);
+    if ("damage" in burst) return { fix: noFix("bad-data", burst.damage) };
+    return { ...this.estimate(burst), receiver: burst.receiver };
   }
 }

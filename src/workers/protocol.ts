@@ -26,6 +26,8 @@ export type Task = BurstTask | StoredTask;
 
 export interface Estimate {
   readonly fix: Fix;
+  /** Of a stored burst that names one. */
+  readonly receiver?: string;
   readonly diagnostics?: Diagnostics;
 }
 

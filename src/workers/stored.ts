@@ -1,7 +1,6 @@
 import { availableParallelism } from "node:os";
 import { setImmediate } from "node:timers/promises";
 import type { BurstSource } from "../files/source.js";
-import type { Fix } from "../model/fix.js";
 import type { Setup } from "../model/setup.js";
 import { Desk } from "./desk.js";
 import { EstimatorPool } from "./pool.js";
@@ -17,12 +16,12 @@ export async function* estimateAll(
   setup: Setup,
   source: BurstSource,
   mostThreads = availableParallelism(),
-): AsyncGenerator<Fix> {
+): AsyncGenerator<Estimate> {
   const threads = Math.min(mostThreads, Math.floor(source.count / BURSTS_FOR_A_THREAD));
   if (threads < 2) {
     const desk = new Desk(setup);
     for (let index = 0; index < source.count; index++) {
-      yield desk.estimateStored(source, index).fix;
+      yield desk.estimateStored(source, index);
       // Lets a closed pipe or Ctrl-C be noticed.
       if (index % BATCH === BATCH - 1) await setImmediate();
     }
@@ -38,7 +37,7 @@ export async function* estimateAll(
         batch.catch(() => {});
         batches.push(batch);
       }
-      for (const { fix } of (await batches.shift()) ?? []) yield fix;
+      yield* (await batches.shift()) ?? [];
     }
   } finally {
     await pool.close();

@@ -1,6 +1,7 @@
 import { setImmediate as turn } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { Daemon } from "../../src/daemon/daemon.js";
+import { interleaved } from "../../src/daemon/shares.js";
 import { noFix } from "../../src/model/fix.js";
 import { fixAt } from "../support/fixes.js";
 import { testbedOf } from "../support/testbeds.js";
@@ -9,7 +10,7 @@ const GOOD = fixAt([-1.5, 2, -0.6], 0.01);
 const MISSED = noFix("missed-step", "The panel missed a step.");
 const NOTHING = noFix("no-reflection", "Nothing was seen.");
 
-/** A daemon between a bench that gives a burst each turn and an estimator that answers `fixOf(burst's number)`. */
+/** A daemon between a bench that gives a burst each turn and an estimator that answers `fixOf(burst's number, receiver)`. */
 function stubbed(fixOf, testbed = testbedOf("small"), stepS = 0.1) {
   const seen = { codebooks: [], results: [], messages: [], warnings: [] };
   const fine = { state: "ok", detail: "Working." };
@@ -18,13 +19,22 @@ function stubbed(fixOf, testbed = testbedOf("small"), stepS = 0.1) {
     header: { testbed },
     bench: {
       health: { board: fine, radio: fine, sync: fine, faults: { "missed-step": 1 } },
-      acquire: async (codebook, { signal }) =>
-        turn({ segments: [{ profiles: [] }], timeS: (seen.codebooks.push(codebook) - 1) * stepS }, { signal }),
+      async measure([codebook], { signal }) {
+        const timeS = (seen.codebooks.push(codebook) - 1) * stepS;
+        const names = testbed.receivers?.map(({ name }) => name) ?? [undefined];
+        return turn(
+          names.map((receiver) => ({ segments: [{ profiles: [] }], receiver, timeS })),
+          { signal },
+        );
+      },
     },
-    planner: { codebook: async (changes = { codebook: "wide" }) => changes },
-    estimator: { threads: 2, estimate: async ({ timeS }) => ({ fix: await fixOf(Math.round(timeS / stepS)) }) },
+    planner: { codebooks: async (shares = [{ codebook: "wide" }]) => [{ ...shares[0], shares }] },
+    estimator: {
+      threads: 2,
+      estimate: async ({ timeS, receiver }) => ({ fix: await fixOf(Math.round(timeS / stepS), receiver) }),
+    },
     feed: { publish: (message) => seen.messages.push(message), diagnose() {} },
-    log: { warn: (text) => seen.warnings.push(text) },
+    log: { info() {}, warn: (text) => seen.warnings.push(text) },
     onResult: (result) => seen.results.push(result),
   };
   return {
@@ -48,9 +58,9 @@ test("when the bench fails for good, the bursts that it gave before are still pu
   let fail = () => {};
   const failed = new Promise((resolve) => (fail = resolve));
   const { daemon, bench, results, codebooks } = stubbed(() => failed.then(() => turn(GOOD)));
-  const { acquire } = bench;
-  bench.acquire = async (...words) => {
-    if (codebooks.length < 2) return acquire(...words);
+  const { measure } = bench;
+  bench.measure = async (...words) => {
+    if (codebooks.length < 2) return measure(...words);
     fail();
     throw new Error("gone");
   };
@@ -135,4 +145,58 @@ test("a track too vague for the beams to cover keeps the wide search", async () 
   const { daemon, codebooks } = stubbed(() => vague, testbedOf("small", { profiles: { adaptive: true } }));
   await daemon.run({ bursts: 3, pace: "free" });
   expect(codebooks.map(({ codebook }) => codebook)).toEqual(["wide", "wide", "wide"]);
+});
+
+const PLACES = { cart: [-1.5, 2, -0.6], desk: [0.5, 2.5, 0] };
+const twoReceivers = (changes) => ({ ...testbedOf("small", changes), receivers: [{ name: "cart" }, { name: "desk" }] });
+
+test("each receiver has its own bursts, track and recheck", async () => {
+  const { daemon, results, messages } = stubbed((_, name) => fixAt(PLACES[name], 0.01), twoReceivers());
+  const running = daemon.run({ bursts: 9, pace: "lossless" });
+  const verdict = await daemon.recheck(PLACES.desk, "desk");
+  await running;
+  expect(verdict.status).toBe("steady");
+  await expect(daemon.recheck([50, 250, 0], "desk")).rejects.toThrow("centimetres");
+  expect(results).toHaveLength(18);
+  expect(messages.filter(({ type }) => type === "track").slice(-2)).toMatchObject([
+    { receiver: "cart", burst: 16, fixes: 9, position: PLACES.cart },
+    { receiver: "desk", burst: 17, fixes: 9, position: PLACES.desk },
+  ]);
+});
+
+test("a slow receiver's bursts come late and hold nobody up", async () => {
+  const { daemon, bench, results } = stubbed((_, name) => fixAt(PLACES[name], 0.01), twoReceivers());
+  const { measure } = bench;
+  const held = [];
+  bench.measure = async (codebooks, options) => {
+    const [prompt, slow] = await measure(codebooks, options);
+    held.push(() => options.onLate(slow));
+    if (held.length === 5) held[0]();
+    return [prompt];
+  };
+  await daemon.run({ bursts: 6, pace: "free" });
+  held[5]();
+  await turn();
+  expect(results.map(({ burst }) => burst.receiver[0]).join("")).toBe("ccccdcc");
+});
+
+test("receivers share the beams; a lost one is searched for in its share, and a silent one gives it up", async () => {
+  const fixOf = (n, name) => (name === "desk" && n === 2 ? NOTHING : fixAt(PLACES[name], 0.01));
+  const { daemon, bench, codebooks } = stubbed(fixOf, twoReceivers({ profiles: { adaptive: true } }));
+  const { measure } = bench;
+  bench.measure = async (...words) =>
+    (await measure(...words)).slice(0, codebooks.length > 4 && codebooks.length < 9 ? 1 : 2);
+  await daemon.run({ bursts: 10, pace: "free" });
+  const shown = codebooks
+    .slice(1)
+    .map(({ shares }) => shares.map(({ codebook = "wide", count }) => codebook[0] + count).join(" "));
+  const both = "b24 b24";
+  expect(shown).toEqual([both, both, "b24 w24", both, both, both, "b48", "b48", both]);
+  const middles = codebooks[1].shares.map(({ region }) => (region.min[0] + region.max[0]) / 2);
+  expect(middles).toEqual([expect.closeTo(-1.5), expect.closeTo(0.5)]);
+});
+
+test("shares are shown in turns", () => {
+  const part = (...table) => ({ table: Uint8Array.from(table), profiles: { count: table.length / 2 } });
+  expect([...interleaved([part(1, 2, 3, 4), part(5, 6, 7, 8, 9, 0)])]).toEqual([1, 2, 5, 6, 3, 4, 7, 8, 9, 0]);
 });

@@ -90,3 +90,11 @@ test.each([
   expect(pipeline.counts[kind]).toBe(1);
   expect(saved).toHaveLength(saves);
 });
+
+test("a receiver that floods the queue drops only its own bursts", async () => {
+  const { pipeline, answer, times } = held();
+  for (let timeS = 0; timeS < 10; timeS++)
+    pipeline.submit({ burst: { timeS, receiver: timeS === 1 ? "desk" : "cart" } });
+  for (const timeS of [0, 1, 6, 7, 8, 9]) await answer(timeS);
+  expect([times(), pipeline.most("pending"), pipeline.most("published")]).toEqual([[0, 1, 6, 7, 8, 9], 0, 5]);
+});

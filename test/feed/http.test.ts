@@ -49,7 +49,7 @@ test.each([
   ["seek", { burst: 12 }, [12]],
   ["pause", { paused: false }, [false]],
   ["speed", { speed: "max" }, ["max"]],
-  ["move", { position: [1, 2, 3] }, [[1, 2, 3]]],
+  ["move", { position: [1, 2, 3] }, [[1, 2, 3], undefined]],
 ])("POST /api/%s reaches its control, and GET does not", async (name, body, expected) => {
   const control = vi.fn();
   const feed = await openFeed({ controls: { [name]: control } });

@@ -6,7 +6,7 @@ import type { Testbed } from "../../model/testbed/index.js";
 import { type BurstFlags, openBursts } from "../../setup/stored.js";
 import { estimateAll } from "../../workers/stored.js";
 import { addCodebookFlags, example, flags } from "../flags.js";
-import { drained, formatFix, print, printJson, remark } from "../output.js";
+import { drained, formatBurst, formatFix, print, printJson, remark } from "../output.js";
 
 interface Flags extends BurstFlags {
   readonly threads?: number;
@@ -49,9 +49,9 @@ export function define(command: Command): void {
       try {
         const withBias = options.json || !isUntimedCapture(source, setup.testbed);
         let burst = 0;
-        for await (const fix of estimateAll(setup, source, options.threads)) {
-          if (options.json) printJson({ burst, ...fix });
-          else print(`${String(burst).padStart(4)}  ${formatFix(fix, withBias)}`);
+        for await (const { fix, receiver } of estimateAll(setup, source, options.threads)) {
+          if (options.json) printJson({ burst, receiver, ...fix });
+          else print(`${formatBurst(setup.testbed, burst, receiver)}  ${formatFix(fix, withBias)}`);
           burst++;
           await drained();
         }

@@ -2,11 +2,13 @@ import { type Command, Option } from "commander";
 import type { Daemon } from "../../daemon/daemon.js";
 import { withDaemon } from "../../daemon/open.js";
 import type { Result } from "../../daemon/pipeline.js";
+import { checkShare } from "../../daemon/planner.js";
 import { refuseCapture } from "../../files/capture/index.js";
-import { checkPlan } from "../../model/codebook-phases.js";
 import { InputError } from "../../model/errors.js";
 import type { Vec3 } from "../../model/geometry.js";
+import { checkPlace, doubtOf } from "../../model/sense.js";
 import type { EstimatorName } from "../../model/setup.js";
+import { describeBand } from "../../model/testbed/ofdm.js";
 import { counted } from "../../model/words.js";
 import { readSetupSources } from "../../setup/read.js";
 import { example, flags, point, wholeNumber } from "../flags.js";
@@ -49,14 +51,21 @@ async function run(options: RunFlags, signal: AbortSignal): Promise<void> {
   }
   const sim = options.sim !== undefined;
   const sources = readSetupSources({ ...options, testbed });
-  checkPlan(sources.setup.testbed, sources.setup.testbed.profiles);
+  checkShare(sources.setup.testbed);
+  if (options.reference) checkPlace(sources.declared, options.reference, "--reference");
+  const log = createLog(options);
+  const doubt = doubtOf(sources.declared);
+  if (doubt) log.warn(`${doubt.problem} ${doubt.remedy}`);
   if (record !== undefined && !force) refuseCapture(record);
 
   const feed = await serve(options, { testbed: sources.setup.testbed, source: sim ? "sim" : "hardware" });
+  const { ofdm } = sources.declared;
+  // Also under --json: hops transmit over more spectrum than the carrier suggests.
+  if (ofdm.hopsHz) remark(`Span:    ${describeBand(ofdm)}`);
   const request = { ...options, ...sources, calibration: sources.calibration, sim, feed, signal };
   const onResult = (result: Result, number: number): void => printResult(sources.declared, result, number, json);
   try {
-    await withDaemon({ ...request, log: createLog(options), onResult }, async ({ daemon, bench }) => {
+    await withDaemon({ ...request, log, onResult }, async ({ daemon, bench }) => {
       // Only now, so that --force keeps the old capture when the bench does not open.
       if (record !== undefined) await daemon.recorder.start(record, force ? "replace" : "new");
       if (!json) remark(`Bench:   ${sim ? "simulated. " : ""}${bench.plan.description} Ctrl-C stops it.\n`);
