@@ -123,7 +123,7 @@ test.each([
   [{ order: { serpentin: true } }, /did you mean "serpentine"/],
   [{ transport: { kind: "spi" } }, /transport\.kind is "spi", expected "opensourceris", .* or "command"/],
   [{ transport: { kind: "command", run: "python3 a.py" } }, /transport\.run .* in a list, such as/],
-  [{ transport: { kind: "command", run: [] } }, /transport\.run .* name first/],
+  [{ transport: { kind: "command", run: [] } }, /transport\.run .* the program and/],
   [{ transport: { kind: "ft232h", lanes: 3 } }, /256 bits do not divide among 3/],
   [{ transport: { kind: "sequencer", lanes: 16 } }, /lanes is 16, and the controller has 8/],
   [{ transport: { kind: "openris" } }, /takes 512 bits, and these have 256/],

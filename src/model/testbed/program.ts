@@ -7,10 +7,11 @@ export const PROGRAM_TIMEOUT_S = 60;
 export const programKeys = {
   /** The program and its arguments. No shell reads them. */
   run: z
-    .custom<unknown[]>(Array.isArray, 'the program and each argument in a list, such as ["python3", "device.py"]')
-    .pipe(z.array(z.string()).max(256))
-    .refine(([program]) => Boolean(program), "the program's name first")
-    .readonly(),
+    .union([z.array(z.string()).max(256).readonly(), z.string()])
+    .refine(
+      (run): run is readonly string[] => Array.isArray(run) && Boolean(run[0]),
+      'the program and each argument in a list, such as ["python3", "device.py"]',
+    ),
   /** For each reply. The first also covers the program's start. */
   timeoutS: z.number().positive().max(86_400).default(PROGRAM_TIMEOUT_S),
 };
