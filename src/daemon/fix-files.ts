@@ -1,3 +1,4 @@
+import type { Bench } from "../model/bench.js";
 import type { PositionFix } from "../model/fix.js";
 import { type CsvCell, csvLine } from "../plot/csv.js";
 import type { Result } from "./pipeline.js";
@@ -8,19 +9,6 @@ type Saved = Result<SavedJob>;
 type Column = readonly [name: string, cell: (result: Saved) => CsvCell];
 
 const AXES = ["x", "y", "z"];
-const PATH_FIELDS = [
-  "clockBiasS",
-  "clockBiasSigmaS",
-  "directDelayS",
-  "reflectedDelayS",
-  "azimuthDeg",
-  "elevationDeg",
-  "directSnrDb",
-  "reflectedSnrDb",
-] as const;
-
-/** Every CSV file that rislab writes names its columns this way. */
-const snakeCase = (name: string): string => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 
 const ofFix = (name: string, cell: (fix: PositionFix) => CsvCell): Column => [
   name,
@@ -41,12 +29,33 @@ const COLUMNS: readonly Column[] = [
   ...AXES.map((axis, i): Column => [`truth_${axis}_m`, ({ truth }) => truth?.position[i]]),
   ["error_m", (result) => fixRecord(result, result.burst.index).errorM],
   ["peb_m", ({ pebM }) => pebM],
-  ...PATH_FIELDS.map((field) => ofFix(snakeCase(field), (fix) => fix[field])),
+  ofFix("clock_bias_s", (fix) => fix.clockBiasS),
+  ofFix("clock_bias_sigma_s", (fix) => fix.clockBiasSigmaS),
+  ofFix("direct_delay_s", (fix) => fix.directDelayS),
+  ofFix("reflected_delay_s", (fix) => fix.reflectedDelayS),
+  ["azimuth_deg", ({ fix }) => fix.azimuthDeg],
+  ["elevation_deg", ({ fix }) => fix.elevationDeg],
+  ofFix("direct_snr_db", (fix) => fix.directSnrDb),
+  ofFix("reflected_snr_db", (fix) => fix.reflectedSnrDb),
   ...AXES.flatMap((row, i) =>
     AXES.slice(i).map((column, j) => ofFix(`cov_${row}${column}_m2`, (fix) => fix.covariance[i][i + j])),
   ),
   ["remarks", ({ fix }) => (fix.status === "ok" ? fix.warnings.join(" ") : fix.reason)],
 ];
+
+/** What only a bench of several hops, panels or receivers has. */
+function benchColumns({ carriersHz, panels }: Bench, named: boolean): Column[] {
+  const columns: Column[] = named ? [["receiver", ({ burst }) => burst.receiver]] : [];
+  if (carriersHz.length > 1) {
+    columns.push(["hops_used", ({ fix }) => fix.hops?.used], ["hops_left_out", ({ fix }) => fix.hops?.leftOut]);
+  }
+  const paths =
+    (used: boolean) =>
+    ({ fix }: Saved): CsvCell =>
+      fix.paths?.flatMap((path) => (path.used === used ? path.path : [])).join(" + ");
+  if (panels.length > 1) columns.push(["paths_used", paths(true)], ["paths_refused", paths(false)]);
+  return columns;
+}
 
 /** A file of fixes, as its first text and the text of each fix. */
 export interface FixFormat {
@@ -57,9 +66,14 @@ export interface FixFormat {
 /**
  * @param labels the names of the labels that get a column
  * @param marked whether to start with the byte-order mark that Excel needs for letters beyond ASCII
+ * @param named whether bursts name their receiver
  */
-export function csvFormat(labels: readonly string[], marked: boolean): FixFormat {
-  const columns = [...COLUMNS, ...labels.map((name): Column => [`label.${name}`, (result) => labelText(result, name)])];
+export function csvFormat(labels: readonly string[], marked: boolean, bench: Bench, named: boolean): FixFormat {
+  const columns = [
+    ...COLUMNS,
+    ...benchColumns(bench, named),
+    ...labels.map((name): Column => [`label.${name}`, (result) => labelText(result, name)]),
+  ];
   return {
     head: (marked ? "\uFEFF" : "") + csvLine(columns.map(([name]) => name)),
     line: (result) => csvLine(columns.map(([, cell]) => cell(result))),

@@ -69,13 +69,7 @@ export function profilesOfStates(table: Uint8Array, elements: Profiles["elements
     values[2 * item] = levels[2 * table[item]];
     values[2 * item + 1] = levels[2 * table[item] + 1];
   }
-  const profiles = {
-    count: table.length / (elements[0] * elements[1]),
-    elements,
-    values,
-    states: { table, reflections },
-  };
-  return profiles;
+  return { count: table.length / (elements[0] * elements[1]), elements, values, states: { table, reflections } };
 }
 
 function asStates(array: CodebookArray, board: Board): Profiles {

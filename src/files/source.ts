@@ -150,7 +150,7 @@ export function captureSource(capture: CaptureReader): BurstSource {
     count: capture.count,
     read(index, targetFor) {
       try {
-        return capture.read(index, targetFor?.([capture.profiles(index)]));
+        return capture.read(index, targetFor);
       } catch (error) {
         if (codeOf(error) !== "CAPTURE_DAMAGED") throw error;
         return { damage: messageOf(error) };

@@ -1,5 +1,4 @@
 import { statSync } from "node:fs";
-import { setImmediate } from "node:timers/promises";
 import { readBoard } from "../../drivers/ris/index.js";
 import { isCapture, refuseCapture } from "../files/capture/index.js";
 import { writeWholeCapture } from "../files/capture/whole.js";
@@ -84,14 +83,6 @@ function checkInput(path: string): void {
   throw new InputError("BAD_USAGE", `${path} is a capture already.`, 'Try "rislab inspect" on it.');
 }
 
-async function* until<Item>(signal: AbortSignal, items: AsyncIterable<Item>): AsyncGenerator<Item> {
-  for await (const item of items) {
-    // Reading is synchronous, and Ctrl-C is heard only when the event loop turns.
-    await setImmediate(undefined, { signal });
-    yield item;
-  }
-}
-
 /** Makes a capture, whole or not at all. */
 export async function importData(
   inputs: readonly string[],
@@ -115,7 +106,7 @@ export async function importData(
   const { profiles, profilesSource } = await findProfiles(kind, paths, testbed, options.profiles, note);
   const imported = open(kind, { paths, testbed, profiles, profilesSource, note }, options);
   const header = { testbed: imported.testbed, description: `Imported from ${imported.description}` };
-  const annotated = until(signal, annotate(imported, profiles, options.survey));
-  const bursts = await writeWholeCapture(options.out, header, annotated, { replace: options.force });
+  const annotated = annotate(imported, profiles, options.survey);
+  const bursts = await writeWholeCapture(options.out, header, annotated, { replace: options.force, signal });
   return { ...header, bursts, profiles: profiles.count };
 }

@@ -5,10 +5,11 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { readLedger } from "../../src/campaign/ledger.js";
 import { CaptureReader, CaptureWriter } from "../../src/files/capture/index.js";
+import { inspectCapture } from "../../src/files/capture/inspect.js";
 import { packagePath } from "../../src/files/package.js";
 import { openBursts } from "../../src/setup/stored.js";
 import { rislab, scratch } from "../support/cli.js";
-import { burstOf, profilesOf, readAll, record, TESTBED, yOf } from "./support.js";
+import { burstOf, readAll, record, recordWide, statesOf, TESTBED, wideBurstOf, yOf } from "./support.js";
 
 function flipByte(path: string, at: number) {
   const bytes = readFileSync(path);
@@ -21,7 +22,8 @@ async function richCapture() {
   const header = { testbed: TESTBED, calibration: { aoa: 1 }, estimator: "paper", sampleRateHz: 8e6 } as const;
   const writer = await CaptureWriter.open(folder, header);
   const full = {
-    ...burstOf(1, profilesOf(2, 9), Float64Array.of(0, 1 / 3)),
+    receiver: "cart",
+    ...burstOf(1, statesOf(2, 9), Float64Array.of(0, 1 / 3)),
     sync: "free",
     quality: { carrierOffsetHz: -12.5, peakDbfs: -9, latencyS: 0.01 },
   } as const;
@@ -58,12 +60,15 @@ test("each recording keeps the rules of SigMF 1.2, and uses only documented keys
   const { folder } = await richCapture();
   const extension = readFileSync(packagePath("docs", "rislab.sigmf-ext.md"), "utf8");
   const coreKeys = /^core:(datatype|version|recorder|extensions|sha512|sample_rate|sample_start|frequency|datetime)$/;
-  for (const name of ["matrices", "profiles", "samples"]) {
+  for (const name of ["matrices", "profiles", "states", "samples"]) {
     const meta = JSON.parse(readFileSync(join(folder, `${name}.sigmf-meta`), "utf8"));
     const data = readFileSync(join(folder, `${name}.sigmf-data`));
     expect(Object.keys(meta)).toEqual(["global", "captures", "annotations"]);
-    expect(meta.global).toMatchObject({ "core:datatype": "cf32_le", "core:version": "1.2.5" });
-    expect(meta.global["core:extensions"]).toEqual([{ name: "rislab", version: "1.0.0", optional: true }]);
+    expect(meta.global).toMatchObject({
+      "core:datatype": name === "states" ? "ru8" : "cf32_le",
+      "core:version": "1.2.5",
+    });
+    expect(meta.global["core:extensions"]).toEqual([{ name: "rislab", version: "1.1.0", optional: true }]);
     expect(meta.global["core:sha512"]).toBe(
       name === "matrices" ? createHash("sha512").update(data).digest("hex") : undefined,
     );
@@ -84,12 +89,58 @@ test("the stored sample of format 1 opens", () => {
   expect([bursts[1].truth, meta.testbed.ofdm]).toEqual([{ position: [1, 2, 3] }, TESTBED.ofdm]);
 });
 
+test("a capture of format 1.0 takes more bursts, now with states, and keeps its own", async () => {
+  const [sample, folder] = [packagePath("test", "samples", "capture-1"), scratch()];
+  cpSync(sample, folder, { recursive: true });
+  const writer = await CaptureWriter.open(folder, { testbed: TESTBED }, "append");
+  await writer.append(burstOf(2, statesOf(4)));
+  await writer.close();
+  expect(readAll(folder).bursts).toEqual([...readAll(sample).bursts, { ...burstOf(2, statesOf(4)), index: 2 }]);
+});
+
+const wideBursts = (count: number) =>
+  Array.from({ length: count }, (_, index) => ({
+    ...wideBurstOf(index),
+    index,
+    truth: { position: [index, 2, -0.5] },
+  }));
+
+test("hops of differing length, absent hops, panels and receivers come back, also from the sample of format 2", async () => {
+  const folder = scratch();
+  await recordWide(folder, 1);
+  await recordWide(folder, 2, "append");
+  expect(readAll(folder).bursts).toEqual(wideBursts(3));
+  expect(readAll(packagePath("test", "samples", "capture-2")).bursts).toEqual(wideBursts(2));
+  const { global } = JSON.parse(readFileSync(join(folder, "states.sigmf-meta"), "utf8"));
+  expect([global["core:extensions"][0].version, global["rislab:reflections"].length]).toEqual(["2.0.0", 1]);
+  expect(await inspectCapture(new CaptureReader(folder), true)).toMatchObject({
+    segments: [2, 3],
+    profileCounts: [2, 4],
+    receivers: { cart: 2, "Tür 🚪": 1 },
+    withStates: 3,
+    damaged: 0,
+  });
+});
+
+test("damaged or lost states spoil their bursts, and appending does not cut those off", async () => {
+  const folder = scratch();
+  await recordWide(folder, 2);
+  flipByte(join(folder, "states.sigmf-data"), 0);
+  expect(() => new CaptureReader(folder).read(0)).toThrow("states.sigmf-data fails its checksum");
+  expect(new CaptureReader(folder).read(1)).toEqual(wideBursts(2)[1]);
+  rmSync(join(folder, "states.sigmf-meta"));
+  expect(() => new CaptureReader(folder).read(1)).toThrow("states.sigmf-meta is lost");
+  await expect(recordWide(folder, 1, "append")).rejects.toThrow("states.sigmf-meta");
+  rmSync(join(folder, "states.sigmf-data"));
+  await expect(recordWide(folder, 1, "append")).rejects.toThrow("states.sigmf-data ends before it");
+});
+
 test("a later format is refused by name", async () => {
   const folder = scratch();
   await record(folder, 1);
   const path = join(folder, "matrices.sigmf-meta");
-  writeFileSync(path, readFileSync(path, "utf8").replace('"1.0.0"', '"2.0.0"'));
-  expect(() => new CaptureReader(folder)).toThrow("capture format 2.0.0");
+  writeFileSync(path, readFileSync(path, "utf8").replace('"1.1.0"', '"3.0.0"'));
+  expect(() => new CaptureReader(folder)).toThrow("capture format 3.0.0");
 });
 
 test("any burst of a long capture is found, in any order", async () => {

@@ -1,16 +1,19 @@
-import { spawn } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
+import { pathToFileURL } from "node:url";
 import { expect, onTestFinished, test } from "vitest";
 import { Random } from "../../src/dsp/random.js";
 import { CaptureWriter } from "../../src/files/capture/index.js";
+import { packagePath } from "../../src/files/package.js";
 import { observationOf } from "../../src/model/burst.js";
 import { channelTo, receive } from "../../src/model/channel.js";
 import { randomProfiles } from "../../src/model/profiles.js";
 import { testbedSchema } from "../../src/model/testbed/index.js";
 import { PROGRAM, scratch } from "../support/cli.js";
+import { TESTBED } from "./support.js";
 
 const BURSTS = 4000;
 
@@ -61,4 +64,26 @@ test("a whole replay, with its feed and its output, holds no more memory late th
 
   // The feed's history is full after 1400 bursts. Keeping the last 2000 would take 8 MB, and their fixes alone 2 MB.
   expect(held.at(-1) - held.at(-5)).toBeLessThan(1e6);
+});
+
+test("memory does not grow with the bursts written or read", () => {
+  const script = `import { CaptureReader, CaptureWriter } from "${pathToFileURL(packagePath("dist/src/files/capture/index.js"))}";
+    const writer = await CaptureWriter.open(process.argv[1], { testbed: ${JSON.stringify(TESTBED)} });
+    const profilesOf = () => [{ count: 2, elements: [2, 3], values: new Float32Array(24) }];
+    const burstOf = () => ({ segments: [{ carrierHz: 3.5e9, y: new Float32Array(20), profiles: profilesOf() }], samples: new Float32Array(4), timeS: 0 });
+    const used = () => (gc(), process.memoryUsage().heapUsed);
+    const write = async (rounds) => {
+      while (rounds--) await Promise.all(Array.from({ length: 250 }, () => writer.append(burstOf())));
+    };
+    await write(8);
+    const before = used();
+    await write(32);
+    const reader = new CaptureReader(writer.folder);
+    for (let index = 0; index < reader.count; index++) reader.read(index);
+    console.log(JSON.stringify([reader.count, used() - before, reader.record(0).index, writer.count]));`;
+  const words = ["--expose-gc", "--input-type=module", "-e", script, scratch()];
+  const [count, grownBytes] = JSON.parse(execFileSync(process.execPath, words, { encoding: "utf8" }));
+  expect(count).toBe(10_000);
+  // Keeping each burst's line, or its codebook, would take several megabytes.
+  expect(grownBytes).toBeLessThan(1e6);
 });

@@ -7,7 +7,7 @@ import { NpyBursts, readProfiles, writeNpy } from "../../src/files/formats/npy.j
 import { InterleavedBursts } from "../../src/files/interleaved.js";
 import { openNpySource, reopenSource } from "../../src/files/source.js";
 import { openBursts } from "../../src/setup/stored.js";
-import { benchFlags, PROFILES, TESTBED } from "../capture/support.js";
+import { benchFlags, PROFILES, REFLECTIONS, TESTBED, WIDE } from "../capture/support.js";
 import { scratch } from "../support/cli.js";
 
 function npy(descr: string, shape: number[], { fortran = false, data = Buffer.alloc(0), version = 1 } = {}) {
@@ -106,18 +106,23 @@ test("shapes that disagree are both shown", async () => {
   const folder = scratch();
   const [, testbed, , profiles] = benchFlags(folder);
   const swapped = npy("<c8", [2, 4, 5], { data: Buffer.alloc(320) });
-  await expect(openBursts(swapped, { testbed, profiles })).rejects.toThrow(
+  await expect(openBursts(swapped, { testbed, codebooks: [{ kind: "profiles", path: profiles }] })).rejects.toThrow(
     /\(2, 4, 5\).*\(4, 2, 3\), need \(2, 5, 4\)\. Swap/,
   );
-  await expect(openBursts(swapped, { testbed: "lab", profiles })).rejects.toThrow(/\(4, 2, 3\).*\(T, 16, 16\)/);
-  await expect(openBursts(swapped, { testbed })).rejects.toThrow("Add --profiles.");
+  await expect(
+    openBursts(swapped, { testbed: "lab", codebooks: [{ kind: "profiles", path: profiles }] }),
+  ).rejects.toThrow(/\(4, 2, 3\).*\(T, 16, 16\)/);
+  await expect(openBursts(swapped, { testbed })).rejects.toThrow("--profiles");
 });
 
 test("a written file reopens from its description, into the caller's memory", async () => {
   const folder = scratch();
   const [, testbed, , profiles] = benchFlags(folder);
   writeNpy(join(folder, "Y.npy"), [2, 5, 4], [counted(0, 20), counted(20, 20)]);
-  const { source } = await openBursts(join(folder, "Y.npy"), { testbed, profiles });
+  const { source } = await openBursts(join(folder, "Y.npy"), {
+    testbed,
+    codebooks: [{ kind: "profiles", path: profiles }],
+  });
   const target = new Float32Array(40);
   const again = await reopenSource(structuredClone(source.description));
   expect(again.read(1, () => target)).toEqual({
@@ -172,14 +177,6 @@ test.each([
   expect(() => readProfiles(doubles(...values))).toThrow(`look like ${meaning}`);
 });
 
-const REFLECTIONS = [3e9, 4e9].map((frequencyHz, row) => ({
-  frequencyHz,
-  states: [
-    { magnitude: 1 - row / 2, phaseDeg: 0 },
-    { magnitude: 1, phaseDeg: 180 * row - 45 * (2 * row - 1) },
-  ],
-}));
-
 test("states take their board's reflections at the carrier, and only its numbers", () => {
   const board = { reflections: REFLECTIONS, carrierHz: 3.5e9 };
   const { values, states } = readProfiles(doubles(0, 1), [1, 1], board);
@@ -194,4 +191,18 @@ test("hops that the testbed lacks, and a file too many, are refused", () => {
   const hopped = npy("<c8", [1, 2, 5, 4], { data: Buffer.alloc(320) });
   expect(() => openNpySource(hopped, TESTBED, [{ path }])).toThrow("without hops needs (K, 5, 4)");
   expect(() => openNpySource(hopped, TESTBED, [{ path }, { path }])).toThrow("has 1 panel, but there are 2 files");
+});
+
+test("each hop is a segment, with a codebook for each panel, and a hop of NaN is absent", () => {
+  const folder = scratch();
+  const [y, states, profiles] = ["Y.npy", "S.npy", "P.npy"].map((name) => join(folder, name));
+  writeNpy(y, [2, 3, 5, 4], [counted(0, 80), new Float32Array(40).fill(Number.NaN), counted(100, 20)]);
+  writeNpy(states, [4, 2, 3], [new Int16Array(24).fill(1)], { kind: "int16" });
+  writeNpy(profiles, [4, 2, 2], [counted(0, 16)]);
+  const source = openNpySource(y, WIDE, [{ path: states, reflections: REFLECTIONS }, { path: profiles }]);
+  const shown = [{ states: { table: new Uint8Array(24).fill(1) } }, { values: counted(0, 16) }];
+  expect(source.read(1).segments).toMatchObject([
+    { carrierHz: 3.495e9, y: counted(60, 20), profiles: shown },
+    { carrierHz: 3.505e9, y: counted(100, 20), profiles: shown },
+  ]);
 });

@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { deflateSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { matText, writeMat } from "../../src/files/formats/mat-writer.js";
+import { matJson, writeMat } from "../../src/files/formats/mat-writer.js";
 import { importMatrices, type MatChoices, readMatProfiles } from "../../src/files/import/matrices.js";
 import { PROFILES, TESTBED, yOf } from "../capture/support.js";
 import { scratch } from "../support/cli.js";
@@ -47,7 +47,7 @@ test.each([["NTK"], ["KNT"], ["NT"], ["TNK", "TNK"], ["KTN", "KTN"]] as const)(
   "axes %s, plain and compressed",
   async (axes, chosen?) => {
     const expected = (axes.includes("K") ? [0, 1, 2] : [0]).map((index) => yOf(index));
-    expect(await read(file([matText("who", "me"), bursts(axes)]), { axes: chosen })).toEqual(expected);
+    expect(await read(file([matJson("who", "me"), bursts(axes)]), { axes: chosen })).toEqual(expected);
     expect(await read(file([bursts(axes)], compressed), { axes: chosen })).toEqual(expected);
   },
 );

@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { CaptureReader } from "../../files/capture/index.js";
 import { type Inspection, inspectCapture, refuseChanged } from "../../files/capture/inspect.js";
+import { benchOf } from "../../model/bench.js";
 import { formatHz } from "../../model/hertz.js";
 import { counted, formatBytes } from "../../model/words.js";
 import { example, flags } from "../flags.js";
@@ -19,7 +20,14 @@ const HASHES = {
 };
 
 function summary({ folder, meta, count }: CaptureReader, seen: Inspection, verified: boolean): [string, string?][] {
-  const { name, ofdm, ris } = meta.testbed;
+  const { name, ofdm } = meta.testbed;
+  const { panels, carriersHz } = benchOf(meta.testbed);
+  const sizes = panels.map(
+    ({ name, elements }) => `${panels.length > 1 ? `${name} with ` : ""}${elements.join(" × ")} elements`,
+  );
+  const span = `${carriersHz.length} from ${formatHz(carriersHz[0])} to ${formatHz(Math.max(...carriersHz))}`;
+  const kept = seen.segments ? `; a burst has ${[...new Set(seen.segments)].join(" to ")}` : "";
+  const hops = carriersHz.length > 1;
   const { firstTimeS = 0, lastTimeS = 0 } = seen;
   const share = (some: number): string => (some === 0 ? "none" : `${some} of ${counted(count, "burst")}`);
   const changes = seen.profileChanges === 0 ? "the same throughout" : `changed ${counted(seen.profileChanges, "time")}`;
@@ -39,9 +47,20 @@ function summary({ folder, meta, count }: CaptureReader, seen: Inspection, verif
         ? "0"
         : `${count} over ${(lastTimeS - firstTimeS).toFixed(1)} s, from ${new Date(1000 * firstTimeS).toISOString()}`,
     ],
-    ["Testbed", `${name ? `${name}: ` : ""}${ris.elements.join(" × ")} elements`],
+    ["Testbed", `${name ? `${name}: ` : ""}${sizes.join(", ")}`],
+    [
+      "Receivers",
+      Object.entries(seen.receivers)
+        .map(([name, bursts]) => `${name} (${counted(bursts, "burst")})`)
+        .join(", "),
+    ],
     ["Band", `${ofdm.subcarriers} subcarriers ${formatHz(ofdm.spacingHz)} apart around ${formatHz(ofdm.carrierHz)}`],
-    ["Profiles", count === 0 ? undefined : `${seen.profileCounts.join(" or ")} in a burst, ${changes}`],
+    ["Hops", hops ? span + kept : undefined],
+    [
+      "Profiles",
+      count === 0 ? undefined : `${seen.profileCounts.join(" or ")} in a ${hops ? "hop" : "burst"}, ${changes}`,
+    ],
+    ["States", share(seen.withStates)],
     [
       "Settings",
       `${meta.estimator ?? "default"} estimator, ${meta.calibration === undefined ? "no" : "with a"} calibration`,

@@ -1,8 +1,10 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
+import { benchOf } from "../../model/bench.js";
 import type { Burst, Truth } from "../../model/burst.js";
 import { InputError } from "../../model/errors.js";
+import type { Reflections } from "../../model/reflections.js";
 import { ESTIMATOR_NAMES, type EstimatorName } from "../../model/setup.js";
 import { type Testbed, testbedSchema } from "../../model/testbed/index.js";
 import { validate } from "../../model/validate.js";
@@ -10,14 +12,22 @@ import { readJson } from "../formats/json.js";
 import { LIMITS } from "../limits.js";
 import { VERSION } from "../package.js";
 
-/** The version of the `rislab` extension, which docs/rislab.sigmf-ext.md defines. */
-const FORMAT_VERSION = "1.0.0";
+/** The versions of the `rislab` extension, which docs/rislab.sigmf-ext.md defines. The first is written where it will do. */
+const [ONE_SEGMENT_VERSION, FORMAT_VERSION] = ["1.1.0", "2.0.0"];
 const SIGMF_VERSION = "1.2.5";
 
-/** The SigMF recordings of a capture. Each is cf32_le. */
-export const STREAMS = ["matrices", "profiles", "samples"] as const;
+/** The SigMF recordings of a capture. */
+export const STREAMS = ["matrices", "profiles", "states", "samples"] as const;
 export type StreamName = (typeof STREAMS)[number];
 export const SAMPLE_BYTES = 8;
+/** States are ru8, and the others cf32_le. */
+export const itemBytes = (stream: StreamName): number => (stream === "states" ? 1 : SAMPLE_BYTES);
+
+/** With hops or several panels, the journal lists each burst's segments. */
+export function listsSegments(testbed: Testbed): boolean {
+  const { panels, carriersHz } = benchOf(testbed);
+  return panels.length > 1 || carriersHz.length > 1;
+}
 
 export const dataPath = (folder: string, stream: StreamName): string => join(folder, `${stream}.sigmf-data`);
 export const metaPath = (folder: string, stream: StreamName): string => join(folder, `${stream}.sigmf-meta`);
@@ -92,10 +102,10 @@ export function readMeta(folder: string): CaptureMeta {
   if (version === undefined) {
     throw new InputError("NOT_A_CAPTURE", `${path} lacks the rislab extension.`, 'Convert it with "rislab import".');
   }
-  if (Number.parseInt(version, 10) !== Number.parseInt(FORMAT_VERSION, 10)) {
+  if (![ONE_SEGMENT_VERSION, FORMAT_VERSION].some((known) => known.split(".")[0] === version.split(".")[0])) {
     throw new InputError(
       "CAPTURE_VERSION",
-      `${path} has capture format ${version}, and rislab ${VERSION} reads format ${FORMAT_VERSION}.`,
+      `${path} has capture format ${version}, and rislab ${VERSION} reads formats up to ${FORMAT_VERSION}.`,
       "Update rislab.",
     );
   }
@@ -114,16 +124,18 @@ export function readMeta(folder: string): CaptureMeta {
   };
 }
 
-/** The `global` object of one of the three recordings. */
-export function globalFor(stream: StreamName, meta: CaptureMeta): object {
+/** The `global` object of one of the recordings. */
+export function globalFor(stream: StreamName, meta: CaptureMeta, reflections: readonly Reflections[] = []): object {
+  const version = listsSegments(meta.testbed) ? FORMAT_VERSION : ONE_SEGMENT_VERSION;
   const common = {
     "core:datatype": "cf32_le",
     "core:version": SIGMF_VERSION,
     "core:recorder": meta.recorder,
-    "core:extensions": [{ name: "rislab", version: FORMAT_VERSION, optional: true }],
+    "core:extensions": [{ name: "rislab", version, optional: true }],
     "rislab:content": stream,
   };
   if (stream === "profiles") return { ...common, "rislab:elements": meta.testbed.ris.elements };
+  if (stream === "states") return { ...common, "core:datatype": "ru8", "rislab:reflections": reflections };
   if (stream === "samples") return { ...common, "core:sample_rate": meta.sampleRateHz };
   return {
     ...common,
@@ -142,16 +154,17 @@ export function globalFor(stream: StreamName, meta: CaptureMeta): object {
 /** SigMF's schema allows no higher `core:frequency`. */
 const HIGHEST_FREQUENCY_HZ = 1e12;
 
-/** A SigMF capture segment. */
-export function segmentAt(sampleStart: number, datetime: string, { ofdm }: Testbed): object {
+/** A SigMF capture segment. A bench that hops has no one frequency. */
+export function segmentAt(sampleStart: number, datetime: string, testbed: Testbed): object {
+  const [carrierHz, ...others] = benchOf(testbed).carriersHz;
   return {
     "core:sample_start": sampleStart,
-    "core:frequency": ofdm.carrierHz <= HIGHEST_FREQUENCY_HZ ? ofdm.carrierHz : undefined,
+    "core:frequency": others.length === 0 && carrierHz <= HIGHEST_FREQUENCY_HZ ? carrierHz : undefined,
     "core:datetime": datetime,
   };
 }
 
-export function encodeMeta(stream: StreamName, meta: CaptureMeta): string {
+export function encodeMeta(stream: StreamName, meta: CaptureMeta, reflections: readonly Reflections[]): string {
   const captures = [segmentAt(0, meta.created, meta.testbed)];
-  return `${JSON.stringify({ global: globalFor(stream, meta), captures, annotations: [] }, undefined, 2)}\n`;
+  return `${JSON.stringify({ global: globalFor(stream, meta, reflections), captures, annotations: [] }, undefined, 2)}\n`;
 }

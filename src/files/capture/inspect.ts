@@ -2,6 +2,7 @@ import { existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { codeOf, RislabError } from "../../model/errors.js";
 import { dataPath } from "./format.js";
+import { contentKey, segmentsIn } from "./journal.js";
 import { isBeingWritten } from "./lock.js";
 import { sha512Of } from "./log.js";
 import type { CaptureReader } from "./reader.js";
@@ -16,8 +17,13 @@ export interface Inspection {
   readonly lastTimeS?: number;
   /** The values of T. */
   readonly profileCounts: readonly number[];
+  /** The fewest and the most segments in a burst. */
+  readonly segments?: readonly [number, number];
+  /** The number of bursts of each named receiver. */
+  readonly receivers: Readonly<Record<string, number>>;
   /** How often the profiles differ from those of the burst before. */
   readonly profileChanges: number;
+  readonly withStates: number;
   readonly withTruth: number;
   readonly withSamples: number;
   readonly labels: readonly string[];
@@ -32,23 +38,32 @@ export interface Inspection {
 export async function inspectCapture(capture: CaptureReader, verify: boolean): Promise<Inspection> {
   const { folder, meta } = capture;
   const [profileCounts, labels, damage] = [new Set<number>(), new Set<string>(), [] as string[]];
-  const counts = { profileChanges: 0, withTruth: 0, withSamples: 0, damaged: 0 };
+  const counts = { profileChanges: 0, withStates: 0, withTruth: 0, withSamples: 0, damaged: 0 };
   const hasSamples = existsSync(dataPath(folder, "samples"));
-  let [firstTimeS, lastTimeS, profilesCrc]: (number | undefined)[] = [];
+  let [firstTimeS, lastTimeS]: (number | undefined)[] = [];
+  let segments: Inspection["segments"];
+  let shownBefore: string | undefined;
+  const receivers = new Map<string, number>();
   let y: Float32Array | undefined;
   for (let index = 0; index < capture.count; index++) {
     try {
       const record = capture.record(index);
       firstTimeS ??= record.timeS;
       lastTimeS = record.timeS;
-      profileCounts.add(record.matrices.count / meta.testbed.ofdm.subcarriers);
-      if ((profilesCrc ?? record.profiles.crc32) !== record.profiles.crc32) counts.profileChanges++;
-      profilesCrc = record.profiles.crc32;
+      const listed = segmentsIn(record, meta.testbed);
+      for (const { columns } of listed) profileCounts.add(columns);
+      segments = [Math.min(segments?.[0] ?? Infinity, listed.length), Math.max(segments?.[1] ?? 0, listed.length)];
+      const codebooks = listed.flatMap(({ panels }) => panels);
+      const shown = [...new Set(codebooks.map(contentKey))].join(" ");
+      if ((shownBefore ?? shown) !== shown) counts.profileChanges++;
+      shownBefore = shown;
+      if (codebooks.some(({ states }) => states)) counts.withStates++;
+      if (record.receiver !== undefined) receivers.set(record.receiver, (receivers.get(record.receiver) ?? 0) + 1);
       if (record.truth) counts.withTruth++;
       if (record.samples && hasSamples) counts.withSamples++;
       for (const key of Object.keys(record.labels ?? {})) if (labels.size < MOST_LISTED) labels.add(key);
       if (!verify) continue;
-      y = capture.read(index, y).segments[0].y;
+      y = capture.read(index, () => y).segments[0].y;
       capture.samples(index);
     } catch (error) {
       if (!(error instanceof RislabError) || codeOf(error) !== "CAPTURE_DAMAGED") throw error;
@@ -66,6 +81,8 @@ export async function inspectCapture(capture: CaptureReader, verify: boolean): P
     firstTimeS,
     lastTimeS,
     profileCounts: [...profileCounts].sort((a, b) => a - b),
+    segments,
+    receivers: Object.fromEntries(receivers),
     labels: [...labels],
     ...counts,
     damage,

@@ -1,6 +1,7 @@
 import { crc32 } from "node:zlib";
 import { z } from "zod";
 import type { BurstQuality } from "../../model/burst.js";
+import type { Testbed } from "../../model/testbed/index.js";
 import { point } from "../../model/testbed/values.js";
 import type { BinaryFile } from "../binary.js";
 import { LIMITS } from "../limits.js";
@@ -14,23 +15,54 @@ const LATEST_S = 8.64e12;
 /** A run of samples in one of the data files. */
 const span = (most: number) => z.object({ start: z.int().min(0), count: z.int().min(1).max(most), crc32: z.int() });
 
+/** What one panel showed. `reflections` counts among those in the metadata of the states. */
+const codebookSchema = z.object({
+  profiles: span(LIMITS.profileValues).optional(),
+  states: span(LIMITS.profileValues)
+    .extend({ reflections: z.int().min(0) })
+    .optional(),
+});
+const columnTimesS = z.array(z.number()).optional();
+
+const segmentSchema = z.object({
+  carrierHz: z.number().positive(),
+  columns: z.int().min(1),
+  panels: z.array(codebookSchema).min(1),
+  columnTimesS,
+});
+
 const recordSchema = z.object({
   index: z.int().min(0),
   timeS: z.number().min(-LATEST_S).max(LATEST_S),
   matrices: span(LIMITS.burstValues),
-  profiles: span(LIMITS.profileValues),
+  ...codebookSchema.shape,
+  segments: z.array(segmentSchema).min(1).optional(),
+  receiver: z.string().optional(),
   samples: span(LIMITS.burstSamples).optional(),
   sync: z.enum(["confirmed", "triggered", "free"]).optional(),
   quality: z.custom<BurstQuality>((value) => typeof value === "object" && value !== null).optional(),
   truth: z.looseObject({ position: point, clockBiasS: z.number().optional() }).optional(),
   pebM: z.number().optional(),
   labels: z.record(z.string(), z.unknown()).optional(),
-  columnTimesS: z.array(z.number()).optional(),
+  columnTimesS,
 });
 
 /** One line of the journal: all that is known of a burst but its arrays, and where those are. */
 export type BurstRecord = z.output<typeof recordSchema>;
 export type Span = BurstRecord["matrices"];
+export type CodebookRecord = z.output<typeof codebookSchema>;
+export type SegmentRecord = z.output<typeof segmentSchema>;
+
+/** A line without a list is its own one segment, of one panel on the testbed's carrier. */
+export function segmentsIn(record: BurstRecord, { ofdm }: Testbed): readonly SegmentRecord[] {
+  const { segments, matrices, profiles, states, columnTimesS } = record;
+  const columns = matrices.count / ofdm.subcarriers;
+  return segments ?? [{ carrierHz: ofdm.carrierHz, columns, panels: [{ profiles, states }], columnTimesS }];
+}
+
+/** The same for two codebooks of equal content, wherever they lie. */
+export const contentKey = ({ profiles, states }: CodebookRecord): string =>
+  [profiles?.crc32, states?.crc32, states?.reflections].join();
 
 /** A line of JSON whose last key holds the CRC-32 of all before it. Throws for a record that could not be read back. */
 export function encodeRecord(record: BurstRecord): Buffer {

@@ -1,26 +1,29 @@
 import { existsSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { crc32 } from "node:zlib";
-import { observationOf } from "../../model/burst.js";
-import { InputError } from "../../model/errors.js";
+import { benchOf } from "../../model/bench.js";
+import { InputError, RislabError } from "../../model/errors.js";
 import type { Profiles } from "../../model/profiles.js";
+import type { Reflections } from "../../model/reflections.js";
 import { BinaryFile, bytesOf } from "../binary.js";
+import { profilesOfStates } from "../codebooks.js";
+import { readReflections } from "./codebooks.js";
 import {
   type CaptureMeta,
   dataPath,
   isCapture,
+  itemBytes,
   journalPath,
   readMeta,
-  SAMPLE_BYTES,
   type SavedBurst,
   STREAMS,
   type StreamName,
 } from "./format.js";
-import { type BurstRecord, type Entry, Journal, type Span } from "./journal.js";
+import { type BurstRecord, type CodebookRecord, type Entry, Journal, type Span, segmentsIn } from "./journal.js";
 import { isBeingWritten } from "./lock.js";
 
-/** Enough for a campaign that takes turns with several codebooks at each point. */
-const CACHED_CODEBOOKS = 8;
+/** Codebooks are kept for this many bursts: enough for a campaign that takes turns with several at each point. */
+const CACHED_BURSTS = 8;
 
 /** How many bytes of each file belong to whole bursts. */
 export type Extent = Record<StreamName | "journal", number>;
@@ -48,7 +51,8 @@ export class CaptureReader {
   readonly extent: Extent;
   private readonly files = new Map<StreamName | "journal", BinaryFile>();
   private readonly journal: Journal;
-  private readonly codebooks = new Map<number, Profiles>();
+  private readonly codebooks = new Map<string, Profiles>();
+  private reflections?: readonly Reflections[];
   private latest?: Entry;
 
   /** @param locked whether the caller holds the folder's lock, so that no write can be under way */
@@ -61,19 +65,23 @@ export class CaptureReader {
       this.files.set("journal", journalFile);
       for (const stream of STREAMS) {
         const data = dataPath(this.folder, stream);
-        if (stream !== "samples" || existsSync(data)) this.files.set(stream, new BinaryFile(data));
+        if (stream === "matrices" || stream === "profiles" || existsSync(data))
+          this.files.set(stream, new BinaryFile(data));
       }
       this.journal = new Journal(journalFile);
       const last = this.journal.lastWhere(
-        ({ index, matrices, profiles }) =>
-          index <= matrices.start && this.holds("matrices", matrices) && this.holds("profiles", profiles),
+        (record) =>
+          record.index <= record.matrices.start &&
+          this.holds("matrices", record.matrices) &&
+          !this.lostCodebook(record),
       );
       this.count = last ? last.record.index + 1 : 0;
       this.extent = {
         journal: last?.end ?? 0,
-        matrices: last ? endOf(last.record.matrices) : 0,
-        profiles: wholeSamples(this.files.get("profiles")),
-        samples: last?.record.samples ? endOf(last.record.samples) : wholeSamples(this.files.get("samples")),
+        matrices: last ? endOf("matrices", last.record.matrices) : 0,
+        profiles: this.wholeItems("profiles"),
+        states: this.wholeItems("states"),
+        samples: last?.record.samples ? endOf("samples", last.record.samples) : this.wholeItems("samples"),
       };
       this.tornTail = this.describeTail(locked);
     } catch (error) {
@@ -109,49 +117,53 @@ export class CaptureReader {
   /**
    * Reads a burst, without its raw samples. Throws CAPTURE_DAMAGED if a checksum fails; the others stay readable.
    *
-   * @param target where to put Y, if it is long enough
+   * @param targetFor asked where to put the Y of a burst with one segment; it is used if it is long enough
    */
-  read(index: number, target?: Float32Array): SavedBurst {
-    const { timeS, matrices, sync, quality, truth, pebM, labels, columnTimesS } = this.record(index);
-    const profiles = this.profiles(index);
-    if (matrices.count !== this.meta.testbed.ofdm.subcarriers * profiles.count) {
+  read(index: number, targetFor?: (profiles: readonly Profiles[]) => Float32Array | undefined): SavedBurst {
+    const record = this.record(index);
+    const { timeS, matrices, receiver, sync, quality, truth, pebM, labels } = record;
+    const { subcarriers } = this.meta.testbed.ofdm;
+    const listed = segmentsIn(record, this.meta.testbed);
+    if (matrices.count !== subcarriers * listed.reduce((sum, { columns }) => sum + columns, 0)) {
       throw this.damaged(index, `its ${matrices.count} values do not fit the testbed's subcarriers and its profiles`);
     }
-    const y = this.readSpan(index, "matrices", matrices, target);
-    const times = columnTimesS && Float64Array.from(columnTimesS);
-    return {
-      ...observationOf(this.meta.testbed, profiles, y, times),
-      index,
-      timeS,
-      sync,
-      quality,
-      truth,
-      pebM,
-      labels,
-    };
+    const profiles = this.profiles(index);
+    const y = this.readComplex(index, "matrices", matrices, listed.length === 1 ? targetFor?.(profiles[0]) : undefined);
+    let end = 0;
+    const segments = listed.map(({ carrierHz, columns, columnTimesS }, at) => {
+      const start = end;
+      end += 2 * subcarriers * columns;
+      const times = columnTimesS && Float64Array.from(columnTimesS);
+      return { carrierHz, profiles: profiles[at], y: y.subarray(start, end), columnTimesS: times };
+    });
+    return { segments, index, timeS, receiver, sync, quality, truth, pebM, labels };
   }
 
-  /** What was on the panel. Neighbouring bursts of one codebook get the same object. */
-  profiles(index: number): Profiles {
-    const span = this.record(index).profiles;
-    const { elements } = this.meta.testbed.ris;
-    const count = span.count / (elements[0] * elements[1]);
-    if (!Number.isInteger(count)) throw this.damaged(index, "its profiles do not fit the testbed's panel");
-    const profiles = this.codebooks.get(span.start) ?? {
-      count,
-      elements,
-      values: this.readSpan(index, "profiles", span),
-    };
-    this.codebooks.delete(span.start);
-    this.codebooks.set(span.start, profiles);
-    if (this.codebooks.size > CACHED_CODEBOOKS) this.codebooks.delete([...this.codebooks.keys()][0]);
+  /** What each panel showed in each segment. Neighbouring bursts of one codebook get the same object. */
+  profiles(index: number): Profiles[][] {
+    const { panels } = benchOf(this.meta.testbed);
+    const listed = segmentsIn(this.record(index), this.meta.testbed);
+    const profiles = listed.map((segment) =>
+      panels.map(({ elements }, panel) => {
+        const stored = segment.panels[panel] ?? {};
+        const key = [stored.profiles?.start, stored.states?.start, segment.columns, ...elements].join();
+        const shown = this.codebooks.get(key) ?? this.readCodebook(index, stored, segment.columns, elements);
+        this.codebooks.delete(key);
+        this.codebooks.set(key, shown);
+        return shown;
+      }),
+    );
+    for (const oldest of this.codebooks.keys()) {
+      if (this.codebooks.size > CACHED_BURSTS * listed.length * panels.length) this.codebooks.delete(oldest);
+      else break;
+    }
     return profiles;
   }
 
   /** The raw samples, if they were kept and their file is still there. */
   samples(index: number): Float32Array | undefined {
     const { samples } = this.record(index);
-    return samples && this.files.has("samples") ? this.readSpan(index, "samples", samples) : undefined;
+    return samples && this.files.has("samples") ? this.readComplex(index, "samples", samples) : undefined;
   }
 
   /**
@@ -160,9 +172,8 @@ export class CaptureReader {
    */
   refuseLostProfiles(): void {
     const next = this.journal.next(this.extent.journal)?.record;
-    if (next && this.holds("matrices", next.matrices) && !this.holds("profiles", next.profiles)) {
-      throw this.damaged(next.index, "profiles.sigmf-data ends before it");
-    }
+    const lost = next && this.holds("matrices", next.matrices) && this.lostCodebook(next);
+    if (lost) throw this.damaged(next.index, `${lost}.sigmf-data ends before it`);
   }
 
   close(): void {
@@ -170,16 +181,62 @@ export class CaptureReader {
   }
 
   private holds(stream: StreamName, span: Span): boolean {
-    return endOf(span) <= (this.files.get(stream)?.size ?? 0);
+    return endOf(stream, span) <= (this.files.get(stream)?.size ?? 0);
   }
 
-  private readSpan(index: number, stream: StreamName, span: Span, target?: Float32Array): Float32Array {
-    const file = this.files.get(stream);
-    if (!file || !this.holds(stream, span)) throw this.damaged(index, `${stream}.sigmf-data ends before it`);
+  /** The file that ends before one of the burst's codebooks, if any does. */
+  private lostCodebook(record: BurstRecord): StreamName | undefined {
+    const codebooks = segmentsIn(record, this.meta.testbed).flatMap(({ panels }) => panels);
+    return (["profiles", "states"] as const).find((stream) =>
+      codebooks.some(({ [stream]: span }) => span && !this.holds(stream, span)),
+    );
+  }
+
+  private wholeItems(stream: StreamName): number {
+    const size = this.files.get(stream)?.size ?? 0;
+    return size - (size % itemBytes(stream));
+  }
+
+  private readCodebook(index: number, stored: CodebookRecord, count: number, elements: Profiles["elements"]): Profiles {
+    const { profiles, states } = stored;
+    const spans = [profiles ?? [], states ?? []].flat();
+    if (
+      spans.length === 0 ||
+      !Number.isInteger(count) ||
+      spans.some((span) => span.count !== count * elements[0] * elements[1])
+    ) {
+      throw this.damaged(index, "its profiles do not fit the testbed's panel and subcarriers");
+    }
+    const values = profiles && this.readComplex(index, "profiles", profiles);
+    if (!states) return { count, elements, values: values ?? new Float32Array() };
+    const table = this.readSpan(index, "states", states, new Uint8Array(states.count));
+    const reflections = this.reflectionsOf(index, states.reflections);
+    if (values) return { count, elements, values, states: { table, reflections } };
+    return profilesOfStates(table, elements, { reflections, carrierHz: this.meta.testbed.ofdm.carrierHz });
+  }
+
+  private reflectionsOf(index: number, number: number): Reflections {
+    try {
+      this.reflections ??= readReflections(this.folder);
+    } catch (error) {
+      if (!(error instanceof RislabError)) throw error;
+    }
+    const reflections = this.reflections?.[number];
+    if (reflections) return reflections;
+    throw this.damaged(index, "states.sigmf-meta is lost, or lacks the reflections of its board");
+  }
+
+  private readComplex(index: number, stream: StreamName, span: Span, target?: Float32Array): Float32Array {
     const length = 2 * span.count;
     const values = target && target.length >= length ? target.subarray(0, length) : new Float32Array(length);
-    file.readInto(values, span.start * SAMPLE_BYTES);
-    if (crc32(bytesOf(values)) === span.crc32) return values;
+    return this.readSpan(index, stream, span, values);
+  }
+
+  private readSpan<Items extends ArrayBufferView>(index: number, stream: StreamName, span: Span, items: Items): Items {
+    const file = this.files.get(stream);
+    if (!file || !this.holds(stream, span)) throw this.damaged(index, `${stream}.sigmf-data ends before it`);
+    file.readInto(items, span.start * itemBytes(stream));
+    if (crc32(bytesOf(items)) === span.crc32) return items;
     throw this.damaged(index, `its part of ${stream}.sigmf-data fails its checksum`);
   }
 
@@ -203,5 +260,4 @@ export class CaptureReader {
   }
 }
 
-const endOf = ({ start, count }: Span): number => (start + count) * SAMPLE_BYTES;
-const wholeSamples = (file?: BinaryFile): number => (file ? file.size - (file.size % SAMPLE_BYTES) : 0);
+const endOf = (stream: StreamName, { start, count }: Span): number => (start + count) * itemBytes(stream);

@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, renameSync, rmdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import { setImmediate } from "node:timers/promises";
 import type { Burst } from "../../model/burst.js";
 import { fileFailure } from "../failure.js";
 import { type BurstNotes, type CaptureHeader, dataPath, journalPath, metaPath, STREAMS } from "./format.js";
@@ -11,14 +12,18 @@ import { CaptureWriter, refuseCapture } from "./writer.js";
 const BATCH_BYTES = 2 ** 25;
 const BATCH_BURSTS = 1000;
 
-async function fill(folder: string, header: CaptureHeader, bursts: AsyncIterable<Burst & BurstNotes>): Promise<number> {
+type Bursts = AsyncIterable<Burst & BurstNotes> | Iterable<Burst & BurstNotes>;
+
+async function fill(folder: string, header: CaptureHeader, bursts: Bursts, signal?: AbortSignal): Promise<number> {
   const writer = await CaptureWriter.open(folder, header, "replace");
   try {
     let batch: (Burst & BurstNotes)[] = [];
     let bytes = 0;
     const save = (): Promise<unknown> => Promise.all(batch.map((burst) => writer.append(burst, burst)));
     for await (const burst of bursts) {
-      bytes += burst.segments[0].y.byteLength + (burst.samples?.byteLength ?? 0);
+      // Reading is synchronous, and Ctrl-C is heard only when the event loop turns.
+      await setImmediate(undefined, { signal });
+      bytes += burst.segments.reduce((sum, { y }) => sum + y.byteLength, burst.samples?.byteLength ?? 0);
       if (batch.push(burst) < BATCH_BURSTS && bytes < BATCH_BYTES) continue;
       await save();
       [batch, bytes] = [[], 0];
@@ -38,15 +43,15 @@ async function fill(folder: string, header: CaptureHeader, bursts: AsyncIterable
 export async function writeWholeCapture(
   folder: string,
   header: CaptureHeader,
-  bursts: AsyncIterable<Burst & BurstNotes>,
-  { replace = false } = {},
+  bursts: Bursts,
+  { replace, signal }: { replace?: boolean; signal?: AbortSignal } = {},
 ): Promise<number> {
   const existed = existsSync(folder);
   const unlock = await lockFolder(folder);
   const draft = join(folder, ".rislab-draft");
   try {
     if (!replace) refuseCapture(folder);
-    const count = await fill(draft, header, bursts);
+    const count = await fill(draft, header, bursts, signal);
     // The matrices' metadata is what makes a folder a capture: it goes first and comes back last.
     rmSync(metaPath(folder, "matrices"), { force: true });
     renameSync(journalPath(draft), journalPath(folder));

@@ -1,34 +1,38 @@
 import { existsSync, rmSync, statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { setImmediate } from "node:timers/promises";
-import type { Burst } from "../../model/burst.js";
+import { isDeepStrictEqual } from "node:util";
+import { benchOf } from "../../model/bench.js";
+import type { Burst, Segment } from "../../model/burst.js";
 import { InputError } from "../../model/errors.js";
 import type { Profiles } from "../../model/profiles.js";
+import type { Reflections } from "../../model/reflections.js";
+import type { Testbed } from "../../model/testbed/index.js";
 import { bytesOf } from "../binary.js";
-import { Draft } from "../draft.js";
 import { fileFailure } from "../failure.js";
 import { LIMITS, refuseOver } from "../limits.js";
+import { product } from "../numbers.js";
 import { VERSION } from "../package.js";
 import { writeWhole } from "../write.js";
+import { followsFromStates, readReflections } from "./codebooks.js";
 import {
   type BurstNotes,
   type CaptureHeader,
   type CaptureMeta,
   dataPath,
   encodeMeta,
-  globalFor,
   isCapture,
+  itemBytes,
   journalPath,
+  listsSegments,
   metaPath,
-  SAMPLE_BYTES,
   STREAMS,
   type StreamName,
-  segmentAt,
 } from "./format.js";
-import { encodeRecord, type Span } from "./journal.js";
+import { type CodebookRecord, encodeRecord, type SegmentRecord, type Span } from "./journal.js";
 import { lockFolder } from "./lock.js";
 import { AppendLog, syncFolder } from "./log.js";
 import { CaptureReader, type Extent } from "./reader.js";
+import { markSampleBursts } from "./samples.js";
 
 /**
  * What to do when the folder already holds bursts: refuse, delete them, or add to them. With "append" the capture's
@@ -43,7 +47,8 @@ interface Waiting {
   readonly reject: (error: unknown) => void;
 }
 
-const EMPTY: Extent = { journal: 0, matrices: 0, profiles: 0, samples: 0 };
+const EMPTY: Extent = { journal: 0, matrices: 0, profiles: 0, states: 0, samples: 0 };
+const UNCLOSED = { bursts: undefined, sha512: undefined };
 const sizeOf = (path: string): number => statSync(path, { throwIfNoEntry: false })?.size ?? 0;
 
 /** Refuses a folder that holds bursts, so that a command can stop before it does its work. */
@@ -58,6 +63,29 @@ export function refuseCapture(folder: string): void {
   }
 }
 
+function checkBurst({ segments, samples }: Burst, testbed: Testbed, folder: string): void {
+  const { panels, carriersHz } = benchOf(testbed);
+  const fits = ({ carrierHz, y, profiles }: Segment): boolean =>
+    (listsSegments(testbed) || carrierHz === carriersHz[0]) &&
+    profiles.length === panels.length &&
+    profiles.every(({ count, values, states }, panel) => {
+      const items = count * product(panels[panel].elements);
+      refuseOver(LIMITS.profileValues, items, "profile values", "The burst");
+      const statesFit = !states || states.table.length === items;
+      return y.length === 2 * testbed.ofdm.subcarriers * count && values.length === 2 * items && statesFit;
+    });
+  if (segments.length === 0 || segments.length > carriersHz.length || !segments.every(fits)) {
+    throw new RangeError(`The burst does not fit the testbed of the capture ${folder}.`);
+  }
+  refuseOver(
+    LIMITS.burstValues,
+    segments.reduce((sum, { y }) => sum + y.length / 2, 0),
+    "values",
+    "The burst",
+  );
+  refuseOver(LIMITS.burstSamples, (samples?.length ?? 0) / 2, "raw samples", "The burst");
+}
+
 /**
  * Records bursts. A burst's arrays reach the disk first, and then its line in the journal, so a whole line proves a
  * whole burst. Bursts that arrive while the disk is busy share the next flush.
@@ -69,7 +97,8 @@ export class CaptureWriter {
   private saved = 0;
   private extent = EMPTY;
   private readonly logs = new Map<keyof Extent, AppendLog>();
-  private readonly codebooks = new WeakMap<Profiles, Span>();
+  private readonly codebooks = new WeakMap<Profiles, CodebookRecord>();
+  private reflections: Reflections[] = [];
   private readonly queue: Waiting[] = [];
   private flushing?: Promise<void>;
   private closing?: Promise<void>;
@@ -91,7 +120,7 @@ export class CaptureWriter {
     header: CaptureHeader,
     private readonly unlock: () => void,
   ) {
-    this.meta = { ...header, recorder: `rislab ${VERSION}`, created: new Date().toISOString() };
+    this.meta = { ...header, ...UNCLOSED, recorder: `rislab ${VERSION}`, created: new Date().toISOString() };
   }
 
   /** The bursts that are on the disk. */
@@ -105,19 +134,7 @@ export class CaptureWriter {
    */
   async append(burst: Burst, notes: BurstNotes = {}): Promise<number> {
     if (this.closing) throw new Error(`The capture ${this.folder} is closed.`);
-    const { ofdm, ris } = this.meta.testbed;
-    const { segments, samples } = burst;
-    const {
-      y,
-      profiles: [profiles],
-    } = segments[0];
-    const fitsPanel = profiles.values.length === 2 * profiles.count * ris.elements[0] * ris.elements[1];
-    if (y.length !== 2 * ofdm.subcarriers * profiles.count || !fitsPanel) {
-      throw new RangeError(`The burst does not fit the testbed of the capture ${this.folder}.`);
-    }
-    refuseOver(LIMITS.burstValues, y.length / 2, "values", "The burst");
-    refuseOver(LIMITS.profileValues, profiles.values.length / 2, "profile values", "The burst");
-    refuseOver(LIMITS.burstSamples, (samples?.length ?? 0) / 2, "raw samples", "The burst");
+    checkBurst(burst, this.meta.testbed, this.folder);
     return new Promise((resolve, reject) => {
       this.queue.push({ burst, notes, resolve, reject });
       this.flushing ??= this.flush();
@@ -139,8 +156,9 @@ export class CaptureWriter {
       } finally {
         reader.close();
       }
-      this.meta = { ...reader.meta, bursts: undefined, sha512: undefined };
+      this.meta = { ...reader.meta, ...UNCLOSED };
       [this.saved, this.extent, this.tornTail] = [reader.count, reader.extent, reader.tornTail];
+      if (this.extent.states > 0) this.reflections = readReflections(folder);
       this.writeMeta("matrices");
     } else {
       if (mode !== "replace") refuseCapture(folder);
@@ -164,7 +182,7 @@ export class CaptureWriter {
   }
 
   private writeMeta(stream: StreamName): void {
-    writeWhole(metaPath(this.folder, stream), encodeMeta(stream, this.meta), { replace: true });
+    writeWhole(metaPath(this.folder, stream), encodeMeta(stream, this.meta, this.reflections), { replace: true });
   }
 
   private async flush(): Promise<void> {
@@ -185,27 +203,23 @@ export class CaptureWriter {
     if (this.failure) throw this.failure;
     const lines: Buffer[] = [];
     for (const { burst, notes } of batch) {
-      const {
-        y,
-        profiles: [shown],
-        columnTimesS,
-      } = burst.segments[0];
       // The matrix goes first, so that any unfinished burst shows as a tail of that file.
-      const matrices = await this.store("matrices", y);
-      const profiles = this.codebooks.get(shown) ?? (await this.store("profiles", shown.values));
-      this.codebooks.set(shown, profiles);
+      const matrices = await this.store("matrices", ...burst.segments.map(({ y }) => y));
+      const segments: SegmentRecord[] = [];
+      for (const segment of burst.segments) segments.push(await this.storeSegment(segment));
+      const [{ panels, columnTimesS }] = segments;
       const line = encodeRecord({
         index: this.saved + lines.length,
         timeS: burst.timeS,
         matrices,
-        profiles,
+        ...(listsSegments(this.meta.testbed) ? { segments } : { ...panels[0], columnTimesS }),
+        receiver: burst.receiver,
         samples: burst.samples?.length ? await this.store("samples", burst.samples) : undefined,
         sync: burst.sync,
         quality: burst.quality,
         truth: notes.truth && { ...notes.truth },
         pebM: Number.isFinite(notes.pebM) ? notes.pebM : undefined,
         labels: notes.labels,
-        columnTimesS: columnTimesS && [...columnTimesS],
       });
       refuseOver(LIMITS.recordBytes, line.length, "bytes of labels and times", "The burst");
       lines.push(line);
@@ -217,43 +231,55 @@ export class CaptureWriter {
     await journal.sync();
   }
 
-  private async store(stream: StreamName, values: Float32Array): Promise<Span> {
+  private async storeSegment({ carrierHz, profiles, columnTimesS }: Segment): Promise<SegmentRecord> {
+    const panels: CodebookRecord[] = [];
+    for (const shown of profiles) {
+      const stored = this.codebooks.get(shown) ?? (await this.storeCodebook(shown));
+      this.codebooks.set(shown, stored);
+      panels.push(stored);
+    }
+    return { carrierHz, columns: profiles[0].count, panels, columnTimesS: columnTimesS && [...columnTimesS] };
+  }
+
+  /** Hops bring new beams in every burst, so there states stand in for their values, which are eight times as large. */
+  private async storeCodebook(shown: Profiles): Promise<CodebookRecord> {
+    const { testbed } = this.meta;
+    const spared = listsSegments(testbed) && followsFromStates(shown, testbed);
+    const profiles = spared ? undefined : await this.store("profiles", shown.values);
+    if (!shown.states) return { profiles };
+    const reflections = await this.numberOf(shown.states.reflections);
+    return { profiles, states: { ...(await this.store("states", shown.states.table)), reflections } };
+  }
+
+  /** A board's reflections are on the disk before any states that need them. */
+  private async numberOf(reflections: Reflections): Promise<number> {
+    const known = this.reflections.findIndex((other) => other === reflections || isDeepStrictEqual(other, reflections));
+    if (known >= 0) {
+      this.reflections[known] = reflections;
+      return known;
+    }
+    await this.logFor("states");
+    this.reflections.push(reflections);
+    this.writeMeta("states");
+    await syncFolder(this.folder);
+    return this.reflections.length - 1;
+  }
+
+  private async store(stream: StreamName, ...arrays: readonly ArrayBufferView[]): Promise<Span> {
     const log = await this.logFor(stream);
-    return { start: log.size / SAMPLE_BYTES, count: values.length / 2, crc32: await log.append(bytesOf(values)) };
+    const bytes = arrays.length === 1 ? bytesOf(arrays[0]) : Buffer.concat(arrays.map(bytesOf));
+    const [start, count] = [log.size / itemBytes(stream), bytes.length / itemBytes(stream)];
+    return { start, count, crc32: await log.append(bytes) };
   }
 
   private async finish(): Promise<void> {
     await this.flushing;
     // After a failed write the capture stays as a kill would leave it. `append` has reported the cause.
     if (this.failure) return;
-    if (existsSync(dataPath(this.folder, "samples"))) await this.markSampleBursts();
+    if (existsSync(dataPath(this.folder, "samples"))) await markSampleBursts(this.folder, this.meta);
     this.meta = { ...this.meta, bursts: this.saved, sha512: await (await this.logFor("matrices")).sha512() };
     this.writeMeta("matrices");
     await syncFolder(this.folder);
-  }
-
-  /** Gives each burst's raw samples a SigMF segment, so that other tools see where the stream breaks. */
-  private async markSampleBursts(): Promise<void> {
-    const reader = new CaptureReader(this.folder);
-    let draft: Draft | undefined;
-    try {
-      draft = new Draft(metaPath(this.folder, "samples"), { replace: true });
-      draft.write(`{"global": ${JSON.stringify(globalFor("samples", this.meta))},\n"captures": [`);
-      let separator = "\n";
-      for (const { index, timeS, samples } of reader.records()) {
-        if (!samples) continue;
-        const halfS = this.meta.sampleRateHz ? samples.count / this.meta.sampleRateHz / 2 : 0;
-        const segment = segmentAt(samples.start, new Date(1000 * (timeS - halfS)).toISOString(), this.meta.testbed);
-        draft.write(separator + JSON.stringify({ ...segment, "rislab:burst": index }));
-        separator = ",\n";
-        await setImmediate();
-      }
-      draft.write('\n],\n"annotations": []}\n');
-      draft.finish();
-    } finally {
-      draft?.discard();
-      reader.close();
-    }
   }
 
   private async release(): Promise<void> {

@@ -8,6 +8,7 @@ import { VERSION } from "../package.js";
 const KINDS = {
   complex64: { arrayClass: 7 | 0x800, type: 7, bytes: 4, parts: 2 },
   float64: { arrayClass: 6, type: 9, bytes: 8, parts: 1 },
+  int16: { arrayClass: 10, type: 3, bytes: 2, parts: 1 },
   text: { arrayClass: 4, type: 17, bytes: 2, parts: 1 },
 } as const;
 const [INT8, INT32, UINT32, MATRIX] = [1, 5, 6, 14];
@@ -18,10 +19,13 @@ export interface MatArray {
   /** At least two sides. */
   readonly shape: readonly number[];
   /** Its values in column-major order. Complex ones are (re, im) pairs, and are asked for twice. */
-  pieces(): Iterable<Float32Array | Float64Array | Uint16Array>;
+  pieces(): Iterable<Float32Array | Float64Array | Int16Array | Uint16Array>;
 }
 
-export function matText(name: string, text: string): MatArray {
+/** JSON as text in ASCII, since MATLAB and SciPy disagree on the length of a character such as an emoji. */
+export function matJson(name: string, value: unknown): MatArray {
+  const escaped = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  const text = JSON.stringify(value).replace(/[^ -~]/g, escaped);
   const units = Uint16Array.from({ length: text.length }, (_, at) => text.charCodeAt(at));
   return { name, kind: "text", shape: [1, text.length], pieces: () => [units] };
 }

@@ -67,9 +67,9 @@ export function readNpyHeader(file: BinaryFile): NpyHeader {
   return { shape, columnMajor: order === "True", dataStart, ...items };
 }
 
-/** The header of a little-endian complex64 array in C order, padded so that the data starts on a multiple of 64. */
-export function encodeNpyHeader(shape: readonly number[]): Buffer {
-  const text = `{'descr': '<c8', 'fortran_order': False, 'shape': ${formatShape(shape)}, }`;
+/** The header of an array in C order, padded so that the data starts on a multiple of 64. */
+export function encodeNpyHeader(shape: readonly number[], descr: string): Buffer {
+  const text = `{'descr': '${descr}', 'fortran_order': False, 'shape': ${formatShape(shape)}, }`;
   const length = 64 * Math.ceil((text.length + 11) / 64) - 10;
   const header = Buffer.from(`${MAGIC}\x01\x00\x00\x00${text.padEnd(length - 1)}\n`, "latin1");
   header.writeUInt16LE(length, 8);

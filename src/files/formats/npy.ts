@@ -59,22 +59,22 @@ export function readProfiles(path: string, elements?: readonly [number, number],
 }
 
 /**
- * Writes a complex64 array of any size, whole or not at all.
+ * Writes an array of any size, whole or not at all.
  *
  * @param pieces its values in row-major order, complex as (re, im) pairs; a generator may reuse one buffer
  */
 export function writeNpy(
   path: string,
   shape: readonly number[],
-  pieces: Iterable<Float32Array>,
-  options: { replace?: boolean } = {},
+  pieces: Iterable<Float32Array | Int16Array>,
+  { kind = "complex64", ...options }: { replace?: boolean; kind?: "complex64" | "int16" } = {},
 ): void {
   withDraft(path, options, (draft) => {
-    draft.write(encodeNpyHeader(shape));
+    draft.write(encodeNpyHeader(shape, kind === "int16" ? "<i2" : "<c8"));
     let written = 0;
     for (const piece of pieces) {
       draft.write(piece);
-      written += piece.length / 2;
+      written += kind === "int16" ? piece.length : piece.length / 2;
     }
     if (written !== product(shape)) throw new RangeError(`${written} values do not fill ${formatShape(shape)}.`);
   });
