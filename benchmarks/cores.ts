@@ -14,7 +14,7 @@ for (let round = 0; round < 24; round++) {
   const lane = async (): Promise<void> => {
     while (batch < 40)
       await pool.estimateStored(
-        { kind: "npy", path, profilesPath, carrierHz: testbed.ofdm.carrierHz },
+        { kind: "matrices", path, testbed, codebooks: [{ path: profilesPath }] },
         8 * (batch++ % 20),
         8,
       );

@@ -71,7 +71,7 @@ export function burstsAt(
         2 * Math.PI * random.uniform(),
         -2 * Math.PI * spacingHz * (clockBiasS + extraM / testbed.speedOfLight),
       );
-    const still = directs.reduce<Float64Array>(
+    const staticResponse = directs.reduce<Float64Array>(
       (sum, path) => addScaled(sum, toneFor(path), 1, 0),
       new Float64Array(2 * subcarriers),
     );
@@ -98,8 +98,10 @@ export function burstsAt(
           re += tones[p][i] * reflected[at] - tones[p][i + 1] * reflected[at + 1];
           im += tones[p][i] * reflected[at + 1] + tones[p][i + 1] * reflected[at];
         }
-        const sumRe = re * cos - im * sin + still[i] * main.direct[i] - still[i + 1] * main.direct[i + 1];
-        const sumIm = re * sin + im * cos + still[i] * main.direct[i + 1] + still[i + 1] * main.direct[i];
+        const sumRe =
+          re * cos - im * sin + staticResponse[i] * main.direct[i] - staticResponse[i + 1] * main.direct[i + 1];
+        const sumIm =
+          re * sin + im * cos + staticResponse[i] * main.direct[i + 1] + staticResponse[i + 1] * main.direct[i];
         y[2 * (n * symbols + t)] += sumRe * drift[i] - sumIm * drift[i + 1];
         y[2 * (n * symbols + t) + 1] += sumRe * drift[i + 1] + sumIm * drift[i];
       }

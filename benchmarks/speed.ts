@@ -7,7 +7,7 @@ import { median } from "../src/dsp/complex.js";
 import { Random } from "../src/dsp/random.js";
 import { writeNpy, writeProfiles } from "../src/files/formats/npy.js";
 import { packagePath } from "../src/files/package.js";
-import { reopenSource } from "../src/files/source.js";
+import { openNpySource } from "../src/files/source.js";
 import { randomProfiles } from "../src/model/profiles.js";
 import type { Testbed } from "../src/model/testbed/index.js";
 
@@ -36,12 +36,7 @@ function store(testbed: Testbed, count: number, flaws?: Flaws): void {
 
 async function stagesOf(testbed: Testbed, count: number, flaws?: Flaws): Promise<Record<string, number>> {
   store(testbed, count, flaws);
-  const source = await reopenSource({
-    kind: "npy",
-    path,
-    profilesPath,
-    carrierHz: testbed.ofdm.carrierHz,
-  });
+  const source = openNpySource(path, testbed, [{ path: profilesPath }]);
   try {
     return stageTimes({ testbed }, source);
   } finally {

@@ -21,7 +21,7 @@ export interface Trial extends Setup {
 const INSIDE_95 = [3.841, 5.991, 7.815];
 
 /** The squared distance of the truth from a fix, in the fix's own standard deviations. */
-export function surprise({ position, covariance }: PositionFix, truth: Vec3): number {
+export function squaredSigmas({ position, covariance }: PositionFix, truth: Vec3): number {
   const gap = sub(position, truth);
   return dotOf(gap, applyTo(invert(withDiagonal(covariance, [1e-14, 1e-14, 1e-14])) ?? [], gap));
 }
@@ -35,7 +35,7 @@ export function runTrials({ profiles, position, flaws, sync, ...setup }: Trial, 
   );
   const placed = fixes.filter((fix) => fix.status === "ok");
   const errors = placed.map((fix) => distance(fix.position, position));
-  const surprises = placed.map((fix) => surprise(fix, position));
+  const misses = placed.map((fix) => squaredSigmas(fix, position));
   const unknowns = placed[0]?.covariance.filter((row, i) => row[i] > 0).length ?? 3;
   const { pebM } = boundsAt(setup.testbed, profiles, position);
   return {
@@ -45,7 +45,7 @@ export function runTrials({ profiles, position, flaws, sync, ...setup }: Trial, 
     fixed: placed.length / count,
     medianM: median(errors),
     overBound: Math.hypot(...errors) / Math.sqrt(errors.length) / pebM,
-    coverage: surprises.filter((value) => value < INSIDE_95[unknowns - 1]).length / placed.length,
-    worstSigmas: Math.sqrt(Math.max(0, ...surprises)),
+    coverage: misses.filter((value) => value < INSIDE_95[unknowns - 1]).length / placed.length,
+    worstSigmas: Math.sqrt(Math.max(0, ...misses)),
   };
 }

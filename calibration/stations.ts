@@ -1,5 +1,5 @@
-import { createEstimator } from "../src/estimate/estimator.js";
 import type { Measurement } from "../src/estimate/measurement.js";
+import { createMeasurer } from "../src/estimate/measurement.js";
 import type { Observation } from "../src/model/burst.js";
 import { InputError } from "../src/model/errors.js";
 import { toPanel, type Vec3 } from "../src/model/geometry.js";
@@ -59,7 +59,7 @@ export interface Visit {
 }
 
 export async function measureStations(setup: Setup, stations: readonly Station[]): Promise<Visit[]> {
-  const estimator = createEstimator(setup);
+  const estimator = createMeasurer(setup);
   const visits: Visit[] = [];
   for (const station of stations) {
     if (toPanel(setup.testbed.ris, station.position)[1] <= 0) {

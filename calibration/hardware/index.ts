@@ -1,6 +1,6 @@
 import type { Complex } from "../../src/dsp/complex.js";
 import { magnitude, minus, plus } from "../../src/dsp/complex.js";
-import { correctedProfiles } from "../../src/estimate/corrections.js";
+import { correctedProfiles } from "../../src/estimate/preprocess/corrections.js";
 import type { Profiles } from "../../src/model/profiles.js";
 import { indices, lowest } from "../../src/model/statistics.js";
 import type { Testbed } from "../../src/model/testbed/index.js";

@@ -62,6 +62,18 @@ const PAGE_BYTES = 65_536;
 const LINE_BYTES = 64;
 let compiled: WebAssembly.Module | undefined;
 
+/** V8 reserves 10 GB of addresses for each memory, however small, unless it checks every access itself. */
+function memoryOf(pages: number): WebAssembly.Memory {
+  try {
+    return new WebAssembly.Memory({ initial: pages, maximum: pages });
+  } catch (cause) {
+    const remedy = 'Under "ulimit -v", set NODE_OPTIONS=--disable-wasm-trap-handler.';
+    throw new RangeError(`There is no room for ${pages * PAGE_BYTES} bytes of WebAssembly memory. ${remedy}`, {
+      cause,
+    });
+  }
+}
+
 /**
  * Zeroed arrays in a memory of their own, with the kernels that work on it. Each is followed by a spare cache line,
  * which a kernel may read.
@@ -76,7 +88,7 @@ export function workspace<Name extends string, Exports = Kernels>(
   const room = (length: number): number => LINE_BYTES * (Math.ceil((4 * length) / LINE_BYTES) + 1);
   // The first page is the compiler's, for constants.
   const bytes = entries.reduce((sum, [, length]) => sum + room(length), PAGE_BYTES);
-  const memory = new WebAssembly.Memory({ initial: Math.ceil(bytes / PAGE_BYTES) });
+  const memory = memoryOf(Math.ceil(bytes / PAGE_BYTES));
   let end = PAGE_BYTES;
   const arrays = entries.map(([name, length]) => {
     const array = new Float32Array(memory.buffer, end, length);

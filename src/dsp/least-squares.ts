@@ -2,7 +2,7 @@ import { dotReal } from "./complex.js";
 
 export type Square = readonly (readonly number[])[];
 
-/** Near a point, a step x lowers a sum of squares by 2·pullᵀx − xᵀ·hessian·x. */
+/** Near a point, a step x lowers a sum of squares by 2·scoreᵀx − xᵀ·hessian·x. */
 export interface Quadratic {
   readonly hessian: Square;
   readonly score: readonly number[];
@@ -78,6 +78,8 @@ export const withDiagonal = (hessian: Square, added: readonly number[]): number[
 /** The step that lowers it most. Undetermined unknowns stay where they are. */
 export const bestStep = ({ hessian, score }: Quadratic): number[] => applyTo(inverseOf(hessian).inverse, score);
 
+export const largestFall = (quadratic: Quadratic): number => dotOf(quadratic.score, bestStep(quadratic));
+
 /** The quadratic in the first `count` unknowns when the others always take their best values (Schur's complement). */
 export function marginal({ hessian, score }: Quadratic, count: number): Quadratic {
   const { inverse } = inverseOf(hessian.slice(count).map((row) => row.slice(count)));
@@ -87,4 +89,14 @@ export function marginal({ hessian, score }: Quadratic, count: number): Quadrati
     hessian: links.map((_, i) => links.map((link, j) => hessian[i][j] - dotOf(follows[i], link))),
     score: links.map((_, i) => score[i] - dotOf(follows[i], score.slice(count))),
   };
+}
+
+/** Columns lₖ with Σₖ lₖlₖᵀ = covariance. One that would be zero is left out. */
+export function choleskyColumns(covariance: Square): number[][] {
+  const columns: number[][] = [];
+  for (const [k, row] of covariance.entries()) {
+    const rest = row.map((value, i) => columns.reduce((left, column) => left - column[k] * column[i], value));
+    if (rest[k] > RANK_TOLERANCE * row[k]) columns.push(rest.map((value) => value / Math.sqrt(rest[k])));
+  }
+  return columns;
 }

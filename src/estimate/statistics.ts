@@ -1,9 +1,6 @@
 import { energyOf } from "../dsp/complex.js";
 import { bestStep, fallOf, normalEquations } from "../dsp/least-squares.js";
 
-/** With fewer columns, any further unknown (a Doppler, an echo, a slight drift) would fit the model's errors. */
-export const MANY_COLUMNS = 32;
-
 /**
  * The mean power of `count` complex noise samples exceeds this multiple of the noise about once in a thousand times
  * (Wilson and Hilferty's cube, at 3.1 standard deviations).
@@ -33,3 +30,6 @@ export function countOf(live: Uint8Array): number {
 }
 
 export const decibels = (ratio: number): number => 10 * Math.log10(ratio);
+
+/** The median of a sum of `count` noise powers over its mean (Wilson and Hilferty). */
+export const medianOverMean = (count: number): number => (1 - 1 / (9 * count)) ** 3;

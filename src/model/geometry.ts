@@ -34,6 +34,7 @@ export const mat3 = (entry: (row: number, column: number) => number): Mat3 => [
   vec3((column) => entry(1, column)),
   vec3((column) => entry(2, column)),
 ];
+export const traceOf = (m: Mat3): number => m[0][0] + m[1][1] + m[2][2];
 export const transpose = (m: Mat3): Mat3 => mat3((row, column) => m[column][row]);
 export const apply = (m: Mat3, v: Vec3): Vec3 => [dot(m[0], v), dot(m[1], v), dot(m[2], v)];
 export const multiply = (a: Mat3, b: Mat3): Mat3 => mat3((i, j) => dot(a[i], [b[0][j], b[1][j], b[2][j]]));

@@ -2,11 +2,10 @@ import { expect, test } from "vitest";
 import { burstsAt, compactPaper, paperPoint } from "../../benchmarks/scenes.js";
 import { runTrials } from "../../benchmarks/trials.js";
 import { Random } from "../../src/dsp/random.js";
-import { createEstimator } from "../../src/estimate/estimator.js";
 import { idealProfiles } from "../../src/model/codebook.js";
 import { anglesOf, degrees, distance, rotationOf, toRoom, wrap } from "../../src/model/geometry.js";
 import { randomProfiles } from "../../src/model/profiles.js";
-import { expectOnBound, lab, paper } from "./benches.js";
+import { estimatorOf, expectOnBound, lab, paper } from "./benches.js";
 
 test("it is on the bound, and 95% of its ellipsoids hold the truth", () => {
   const { coverage } = expectOnBound(paper(paperPoint(5)), 1.1, 300);
@@ -100,7 +99,7 @@ test("beams are on their bound, also when the receiver has left them", () => {
 test("a fix carries the clock bias, both delays, the angles and both SNRs", () => {
   const { testbed, profiles, position } = paper(paperPoint(5));
   const { y, clockBiasS } = burstsAt(testbed, profiles, position)(1);
-  const fix = createEstimator({ testbed }, profiles).estimate({ y });
+  const fix = estimatorOf({ testbed }, profiles).estimate({ y });
   const offS = (seen, truth) => Math.abs(wrap(seen - truth, 1 / testbed.ofdm.spacingHz));
   expect(offS(fix.clockBiasS, clockBiasS)).toBeLessThan(4 * fix.clockBiasSigmaS);
   expect(offS(fix.directDelayS, clockBiasS + distance(position, [5, 5, 0]) / 3e8)).toBeLessThan(1e-12);

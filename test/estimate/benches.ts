@@ -2,6 +2,8 @@ import { expect } from "vitest";
 import { benchOf, compactPaper } from "../../benchmarks/scenes.js";
 import { runTrials } from "../../benchmarks/trials.js";
 import { Random } from "../../src/dsp/random.js";
+import { createEstimator } from "../../src/estimate/estimator.js";
+import { observationOf } from "../../src/model/burst.js";
 import { randomProfiles } from "../../src/model/profiles.js";
 
 /** The lab's bench with an ideal one-bit panel, whose two paths are less than a cell apart. */
@@ -32,4 +34,10 @@ export function expectOnBound(trial, limit, count = 40) {
   expect(result.overBound).toBeLessThan(limit);
   expect(result.worstSigmas).toBeLessThan(5);
   return result;
+}
+
+/** An estimator of single matrices under one codebook. */
+export function estimatorOf(setup, profiles) {
+  const estimator = createEstimator(setup);
+  return { estimate: ({ y }) => estimator.estimate(observationOf(setup.testbed, profiles, y)) };
 }

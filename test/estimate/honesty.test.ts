@@ -1,17 +1,16 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { burstsAt, paperPoint } from "../../benchmarks/scenes.js";
-import { runTrials, surprise } from "../../benchmarks/trials.js";
+import { runTrials, squaredSigmas } from "../../benchmarks/trials.js";
 import { Random } from "../../src/dsp/random.js";
-import { createEstimator } from "../../src/estimate/estimator.js";
 import { distance } from "../../src/model/geometry.js";
 import { randomProfiles } from "../../src/model/profiles.js";
-import { codesOf, expectOnBound, lab, paper } from "./benches.js";
+import { codesOf, estimatorOf, expectOnBound, lab, paper } from "./benches.js";
 
 /** Estimates one burst of a trial after `spoil` has had it. */
 function spoiled({ testbed, profiles, position }, spoil, setup = {}) {
   const { y } = burstsAt(testbed, profiles, position)(1);
-  return createEstimator({ testbed, ...setup }, profiles).estimate({ y: spoil(y) ?? y });
+  return estimatorOf({ testbed, ...setup }, profiles).estimate({ y: spoil(y) ?? y });
 }
 
 test("no reflection gives no fix", () => {
@@ -25,7 +24,7 @@ test("no direct path gives no fix", () => {
 
 test("the wrong profiles give no fix", () => {
   const { testbed, profiles, position } = lab();
-  const estimator = createEstimator({ testbed }, randomProfiles(new Random(7), 64, [16, 16], 1));
+  const estimator = estimatorOf({ testbed }, randomProfiles(new Random(7), 64, [16, 16], 1));
   const next = burstsAt(testbed, profiles, position);
   for (let seed = 0; seed < 10; seed++) expect(estimator.estimate(next(seed)).code).toBe("poor-fit");
 });
@@ -73,10 +72,10 @@ test("a panel that follows its model badly widens the covariance, and the fix sa
   const { testbed, profiles, position } = lab({ link: { txPowerDbm: 25 } });
   const random = new Random(3);
   const real = { ...profiles, values: profiles.values.map((value) => value + 0.15 * random.normal()) };
-  const fix = createEstimator({ testbed }, profiles).estimate(burstsAt(testbed, real, position)(1));
+  const fix = estimatorOf({ testbed }, profiles).estimate(burstsAt(testbed, real, position)(1));
   expect(fix.fit.widenedBy).toBeGreaterThan(20);
   expect(fix.warnings).toEqual([expect.stringContaining("fits worse than noise")]);
-  expect(surprise(fix, position)).toBeLessThan(16);
+  expect(squaredSigmas(fix, position)).toBeLessThan(16);
 });
 
 test("a drooping band is not taken for an earlier path, and a calibrated one costs nothing", () => {
@@ -85,7 +84,7 @@ test("a drooping band is not taken for an earlier path, and a calibrated one cos
   const spoil = (y) => y.map((value, i) => value * droop(Math.floor(i / 256)));
   const raw = spoiled(trial, spoil);
   expect(distance(raw.position, trial.position)).toBeLessThan(0.15);
-  expect(surprise(raw, trial.position)).toBeLessThan(16);
+  expect(squaredSigmas(raw, trial.position)).toBeLessThan(16);
   const bandResponse = Float32Array.from({ length: 750 }, (_, i) => (i % 2 ? 0 : droop(i / 2)));
   const calibrated = spoiled(trial, spoil, { corrections: { bandResponse } });
   expect(distance(calibrated.position, spoiled(trial, () => undefined).position)).toBeLessThan(1e-4);
@@ -109,12 +108,12 @@ test("symbols that dropped out are left out, and the fix says so", () => {
   const trial = lab();
   const fix = spoiled(trial, (y) => y.map((value, i) => ((i >> 1) % 64 < 5 ? 0 : value)));
   expect(fix.warnings).toEqual(["5 of 64 symbols had no signal and were left out."]);
-  expect(surprise(fix, trial.position)).toBeLessThan(16);
+  expect(squaredSigmas(fix, trial.position)).toBeLessThan(16);
 });
 
 test.each([0, 12_345, 95_999])("NaN at index %i is bad data, and the next burst is unharmed", (at) => {
   const { testbed, profiles, position } = paper(paperPoint(5));
-  const estimator = createEstimator({ testbed }, profiles);
+  const estimator = estimatorOf({ testbed }, profiles);
   const { y } = burstsAt(testbed, profiles, position)(1);
   const before = estimator.estimate({ y });
   expect(estimator.estimate({ y: y.with(at, Number.NaN) }).code).toBe("bad-data");

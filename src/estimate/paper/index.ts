@@ -1,12 +1,13 @@
 import { energyOf } from "../../dsp/complex.js";
 import { bandwidthHz, wavelengthM } from "../../model/band.js";
-import { InputError } from "../../model/errors.js";
+import type { Observation } from "../../model/burst.js";
 import { type Fix, noFix, type PositionFix } from "../../model/fix.js";
 import { anglesOf, degrees, distance, scale, type Vec3, wrap } from "../../model/geometry.js";
 import type { Profiles } from "../../model/profiles.js";
 import type { Corrections, Setup } from "../../model/setup.js";
 import type { Testbed } from "../../model/testbed/index.js";
-import type { Matrix } from "../scene.js";
+import { checkBurst, type Estimator } from "../interface.js";
+import { correctedProfiles, flattened } from "../preprocess/corrections.js";
 import { decibels } from "../statistics.js";
 import { type Delays, delaySearch } from "./delays.js";
 import { DirectionSearch, type Peak } from "./direction.js";
@@ -112,22 +113,12 @@ function choose(testbed: Testbed, fixes: readonly PositionFix[]): Fix {
   };
 }
 
-/**
- * The estimator of Section IV of Keykhosravi et al.: the two delays, then the direction, then the position. As in the
- * paper, it takes wavefronts as plane and the clock bias as unknown. `ue.region` only rules places out.
- *
- * @param corrections a calibration's panel delay and uncertainty; the caller applies the rest to Y and the profiles
- */
-export function createPaperEstimator(
-  testbed: Testbed,
-  profiles: Profiles,
-  corrections?: Corrections,
-): { estimate(observation: Matrix): Fix } {
+function estimatorOf(testbed: Testbed, profiles: Profiles, corrections?: Corrections): (y: Float32Array) => Fix {
   const { subcarriers } = testbed.ofdm;
   const [nx, nz] = profiles.elements;
   if (Math.min(nx, nz) < 2 || profiles.count < 3) {
     const reason = "The paper's estimator needs at least 2 × 2 elements and 3 profiles. Use the default estimator.";
-    return { estimate: () => noFix("unsolvable", reason) };
+    return () => noFix("unsolvable", reason);
   }
   const findDelays = delaySearch(subcarriers, profiles.count);
   const search = new DirectionSearch(testbed, profiles);
@@ -135,11 +126,7 @@ export function createPaperEstimator(
   const leastShare = 1 - (FALSE_ALARM / (10 * nx * nz)) ** (1 / (profiles.count - 1));
   const leastDirectSnr = Math.log((10 * subcarriers) / FALSE_ALARM);
 
-  function estimate({ y }: Matrix): Fix {
-    if (y.length !== 2 * subcarriers * profiles.count) {
-      const sizes = `${y.length / 2} values, but ${subcarriers} subcarriers × ${profiles.count} profiles are expected`;
-      throw new InputError("BAD_SHAPE", `The burst has ${sizes}.`, "Use the testbed and profiles of this burst.");
-    }
+  return (y) => {
     const delays = findDelays(y);
     if (!delays) return noFix("bad-data", "The burst is empty or holds NaN or infinite values. Check how it was made.");
     if (delays.directEnergy < leastDirectSnr * delays.noise) {
@@ -162,6 +149,34 @@ export function createPaperEstimator(
         peak.directions.flatMap((direction) => fixAt({ testbed, corrections }, delays, peak, direction) ?? []),
       );
     return choose(testbed, fixes);
+  };
+}
+
+/**
+ * The estimator of Section IV of Keykhosravi et al.: the two delays, then the direction, then the position. As in the
+ * paper, it takes wavefronts as plane and the clock bias as unknown. `ue.region` only rules places out.
+ */
+export class PaperEstimator implements Estimator {
+  private loaded?: { readonly profiles: Profiles; estimate(y: Float32Array): Fix };
+
+  constructor(private readonly setup: Setup) {}
+
+  estimate(burst: Observation): Fix {
+    const { testbed, corrections } = this.setup;
+    checkBurst(testbed, burst);
+    const [
+      {
+        y,
+        profiles: [profiles, ...otherPanels],
+      },
+      ...otherHops
+    ] = burst.segments;
+    if (otherPanels.length + otherHops.length > 0) {
+      return noFix("unsolvable", "The paper's estimator knows one panel and one band. Use the default estimator.");
+    }
+    if (this.loaded?.profiles !== profiles) {
+      this.loaded = { profiles, estimate: estimatorOf(testbed, correctedProfiles(profiles, corrections), corrections) };
+    }
+    return this.loaded.estimate(flattened(y, corrections));
   }
-  return { estimate };
 }

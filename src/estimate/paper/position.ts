@@ -1,4 +1,3 @@
-import { dotOf } from "../../dsp/least-squares.js";
 import {
   add,
   apply,
@@ -15,7 +14,8 @@ import {
   type Vec3,
 } from "../../model/geometry.js";
 import type { Setup } from "../../model/setup.js";
-import { calibrationSlopes } from "../calibration-slopes.js";
+import { geometryErrors, layoutOf } from "../position/layout.js";
+import { predictDirect, predictSwitched } from "../position/terms.js";
 
 /** What Sections IV-A to IV-C measure, with the errors that noise leaves in it. */
 interface Measured {
@@ -45,8 +45,8 @@ interface Located {
  *
  * @returns undefined if no point on the ray has this excess
  */
-export function locate({ testbed, corrections }: Setup, measured: Measured): Located | undefined {
-  const { bs, ris } = testbed;
+export function locate(setup: Setup, measured: Measured): Located | undefined {
+  const { bs, ris } = setup.testbed;
   const { direction, excessM, directSigmaM, reflectedSigmaM } = measured;
   const feed = toPanel(ris, bs.position);
   const a = norm(feed) - excessM;
@@ -73,18 +73,15 @@ export function locate({ testbed, corrections }: Setup, measured: Measured): Loc
   ];
 
   const position = toRoom(ris, local);
-  // The last of a calibration's errors is that of a shared clock, which this estimator does not use.
-  const uncertain = corrections?.geometryCovariance?.slice(0, -1) ?? [];
-  const follows = calibrationSlopes(testbed, position)
-    .slice(0, uncertain.length)
-    .map(([reflectedM, x, z, , directM]) => response(x, z, reflectedM - directM, directM));
-
+  const layout = { ...layoutOf(setup), receiver: position };
+  const [direct, reflected] = [predictDirect(layout), predictSwitched(layout, 0)];
+  for (const change of geometryErrors(setup)) {
+    // This estimator does not use a shared clock.
+    const [[directM], [reflectedM, x, z]] = [direct, reflected].map(({ slopes }) => slopes({ ...change, biasM: 0 }));
+    errors.push(response(x, z, reflectedM - directM, directM));
+  }
   /** Of two among x, y, z and the clock bias × c. */
-  const covarianceOf = (i: number, j: number): number => {
-    const [left, right] = [i, j].map((at) => follows.map((moved) => moved[at]));
-    const shared = uncertain.reduce((sum, row, k) => sum + left[k] * dotOf(right, row), 0);
-    return errors.reduce((sum, moved) => sum + moved[i] * moved[j], shared);
-  };
+  const covarianceOf = (i: number, j: number): number => errors.reduce((sum, moved) => sum + moved[i] * moved[j], 0);
   const covariance = mat3(covarianceOf);
   const sigmaM = Math.sqrt(covariance[0][0] + covariance[1][1] + covariance[2][2]);
   if (!Number.isFinite(sigmaM)) return undefined;

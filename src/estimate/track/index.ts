@@ -1,17 +1,17 @@
 import { Matrix } from "ml-matrix";
 import { isTimed } from "../../model/clock.js";
 import type { Fix, PositionFix } from "../../model/fix.js";
-import { type Mat3, mat3, sub, type Vec3, vec3 } from "../../model/geometry.js";
+import { type Mat3, mat3, sub, traceOf, type Vec3, vec3 } from "../../model/geometry.js";
 import type { Testbed } from "../../model/testbed/index.js";
 import { ClockFilter, type ClockState } from "./clock.js";
-import { type Belief, correct, firstBelief, predict } from "./kalman.js";
+import { type Belief, correct, firstBelief, type MeasurementError, predict } from "./kalman.js";
 
 /** A person's or a trolley's: the velocity changes by about 0.7 m/s in a second. */
 const ACCELERATION_DENSITY = 0.5;
 const FIRST_SPEED_VARIANCE = 1;
 const FLOOR_M2 = 1e-7 ** 2;
 /** A true fix passes this chi-squared value, of three degrees of freedom, once in 65,000 times. */
-const MOST_SURPRISE = 25;
+const INNOVATION_GATE = 25;
 /** The track ends once it has coasted for both this long and this many bursts. */
 const COAST = { seconds: 2, bursts: 3 };
 /** After a longer pause between bursts, the old track says nothing. */
@@ -39,17 +39,19 @@ export interface Track extends Partial<ClockState> {
 
 export type Forecast = Pick<Track, "position" | "covariance">;
 
-const forecastOf = ({ mean, covariance }: Belief): Forecast => ({
-  position: vec3((axis) => mean.get(axis, 0)),
-  covariance: mat3((i, j) => covariance.get(i, j)),
+const NONE = mat3(() => 0);
+const matrixOf = (rows: Mat3): Matrix => new Matrix(rows.map((row) => [...row]));
+const errorOf = ({ covariance, sharedCovariance = NONE }: PositionFix): MeasurementError => ({
+  total: matrixOf(covariance),
+  noise: matrixOf(covariance).sub(matrixOf(sharedCovariance)),
 });
-const noiseOf = (fix: PositionFix): Matrix => new Matrix(fix.covariance.map((row) => [...row]));
 
 /** One chain of fixes that agree. */
 class Chain {
   private motion: Belief;
   private readonly clock?: ClockFilter;
   private readonly densities: readonly number[];
+  private shared: Mat3;
   private fixes = 1;
   private coastedS = 0;
   private missed = 0;
@@ -59,7 +61,8 @@ class Chain {
     const free = vec3((axis) => (region && region.min[axis] === region.max[axis] ? 0 : 1));
     const speedVariances = free.map((isFree) => isFree * FIRST_SPEED_VARIANCE);
     this.densities = free.map((isFree) => isFree * ACCELERATION_DENSITY);
-    this.motion = firstBelief(fix.position, noiseOf(fix), speedVariances);
+    this.shared = fix.sharedCovariance ?? NONE;
+    this.motion = firstBelief(fix.position, errorOf(fix), speedVariances);
     if (isTimed(testbed)) this.clock = new ClockFilter(fix, 1 / testbed.ofdm.spacingHz);
   }
 
@@ -71,6 +74,14 @@ class Chain {
     return predict(this.motion, stepS, this.densities);
   }
 
+  /** No number of fixes averages away the error that they share. */
+  forecastOf({ mean, fromNoise }: Belief): Forecast {
+    return {
+      position: vec3((axis) => mean.get(axis, 0)),
+      covariance: mat3((i, j) => fromNoise.get(i, j) + this.shared[i][j]),
+    };
+  }
+
   advance(stepS: number): void {
     this.motion = this.ahead(stepS);
     this.clock?.advance(stepS);
@@ -80,10 +91,11 @@ class Chain {
 
   /** Takes in the fix unless it is an outlier, and says whether it did. */
   accept(fix: PositionFix): boolean {
-    const innovation = sub(fix.position, forecastOf(this.motion).position);
-    const { belief, surprise } = correct(this.motion, innovation, noiseOf(fix), FLOOR_M2);
-    if (!(surprise <= MOST_SURPRISE)) return false;
+    const innovation = sub(fix.position, this.forecastOf(this.motion).position);
+    const { belief, normalisedInnovation } = correct(this.motion, innovation, errorOf(fix), FLOOR_M2);
+    if (!(normalisedInnovation <= INNOVATION_GATE)) return false;
     this.motion = belief;
+    this.shared = fix.sharedCovariance ?? NONE;
     this.clock?.update(fix);
     this.fixes++;
     this.coastedS = 0;
@@ -92,13 +104,13 @@ class Chain {
   }
 
   track(outlier: boolean): Track {
-    const { position, covariance } = forecastOf(this.motion);
+    const { position, covariance } = this.forecastOf(this.motion);
     return {
       state: this.missed ? "coasting" : "tracking",
       position,
       velocity: vec3((axis) => this.motion.mean.get(3 + axis, 0)),
       covariance,
-      sigmaM: Math.sqrt(covariance[0][0] + covariance[1][1] + covariance[2][2]),
+      sigmaM: Math.sqrt(traceOf(covariance)),
       ...this.clock?.state,
       fixes: this.fixes,
       outlier,
@@ -150,6 +162,6 @@ export class Tracker {
 
   /** Where the receiver should be `stepS` after the last burst. */
   forecast(stepS: number): Forecast | undefined {
-    return this.chain && forecastOf(this.chain.ahead(stepS));
+    return this.chain?.forecastOf(this.chain.ahead(stepS));
   }
 }

@@ -2,12 +2,15 @@ import { Matrix, solve } from "ml-matrix";
 import { expect, it } from "vitest";
 import { boundsAt } from "../../../src/bounds/bounds.js";
 import { Random } from "../../../src/dsp/random.js";
-import { createPaperEstimator } from "../../../src/estimate/paper/index.js";
 import { channelTo, receive } from "../../../src/model/channel.js";
 import { add, distance, multiply, rotationOf, sub, toRoom, wrap } from "../../../src/model/geometry.js";
 import { randomProfiles } from "../../../src/model/profiles.js";
 import { mean } from "../../../src/model/statistics.js";
 import { testbedSchema } from "../../../src/model/testbed/index.js";
+import { estimatorOf } from "../benches.js";
+
+const paperEstimator = (testbed, profiles, corrections?) =>
+  estimatorOf({ testbed, corrections, estimator: "paper" }, profiles);
 
 const pose = { position: [1, -2, 0.5], rotation: rotationOf([0.2, -0.1, 1.1]) };
 
@@ -30,7 +33,7 @@ function scene({
   const profiles = profilesOf(randomProfiles(random, 50, [12, 10]));
   const truth = toRoom(pose, local);
   const channel = channelTo(testbed, profiles, truth);
-  const estimator = createPaperEstimator(testbed, profiles);
+  const estimator = paperEstimator(testbed, profiles);
   const burst = (biasS = random.uniform() / 2.4e6) => receive(channel, random, biasS);
   return { testbed, profiles, truth, channel, random, burst, estimate: (y) => estimator.estimate({ y }) };
 }
@@ -140,7 +143,7 @@ it("takes a calibration's panel delay out of the range", () => {
   });
   const y = receive({ ...channel, reflected }, random, 0);
   const errorWith = (corrections) =>
-    distance(createPaperEstimator(testbed, profiles, corrections).estimate({ y }).position, truth);
+    distance(paperEstimator(testbed, profiles, corrections).estimate({ y }).position, truth);
   expect(errorWith({})).toBeGreaterThan(0.2);
   expect(errorWith({ panelDelayS })).toBeLessThan(0.02);
 });
@@ -154,11 +157,11 @@ it("adds to its covariance what a calibration's error does to the fix", () => {
     ris: { ...testbed.ris, rotation: multiply(rotationOf(error.slice(0, 3)), testbed.ris.rotation) },
     bs: { position: add(testbed.bs.position, error.slice(3, 6)) },
   };
-  const misled = createPaperEstimator(wrong, profiles, { panelDelayS: error[6] / testbed.speedOfLight }).estimate({
+  const misled = paperEstimator(wrong, profiles, { panelDelayS: error[6] / testbed.speedOfLight }).estimate({
     y,
   });
   const geometryCovariance = error.map((a) => error.map((b) => a * b));
-  const told = createPaperEstimator(testbed, profiles, { geometryCovariance }).estimate({ y });
+  const told = paperEstimator(testbed, profiles, { geometryCovariance }).estimate({ y });
   const plain = estimate(y);
   const moved = sub(misled.position, plain.position);
   for (const [i, j] of [

@@ -1,17 +1,19 @@
-import { addScaled } from "../dsp/complex.js";
-import { type BandNodes, bandNodes } from "../model/band.js";
-import type { Testbed } from "../model/testbed/index.js";
-import type { Gate } from "./gate.js";
-import { COARSE_ERROR, type Front, type PanelModel } from "./panel-model.js";
+import { addScaled } from "../../dsp/complex.js";
+import { type BandNodes, bandNodes } from "../../model/band.js";
+import type { Testbed } from "../../model/testbed/index.js";
+import type { Gate } from "../preprocess/gate.js";
+import { COARSE_ERROR, type PanelModel, type Wavefront } from "./panel-model.js";
 
-/** Each response is [T] complex. */
+/** Σᵢ shapeᵢ·byProfileᵢᵀ, with [B] and [T] complex. */
+export type BandResponse = readonly { readonly shape: Float64Array; readonly byProfile: Float64Array }[];
+
 export interface Responses {
-  readonly front: Front;
-  readonly nodes: BandNodes;
-  readonly values: readonly Float64Array[];
-  readonly slopeNodes: BandNodes;
-  /** By cosX, cosZ and curvature, at each of `slopeNodes`. Empty for an unknown that is not sensed. */
-  readonly slopes: readonly (readonly Float64Array[])[];
+  readonly wavefront: Wavefront;
+  readonly values: BandResponse;
+  /** By cosX, cosZ and curvature. Empty for an unknown that is not sensed. */
+  readonly slopes: readonly BandResponse[];
+  /** Polynomials of this degree span the shapes, and their derivatives by delay. */
+  readonly degree: number;
 }
 
 /** Up to this much squint at the band's edge, derivatives at the carrier serve the whole band, at a cost of 1.5%. */
@@ -19,7 +21,7 @@ const MILD_SQUINT_RAD = 0.5;
 /** With a tolerance of 5/√SNR, coarse profiles then add at most 1% to the noise. */
 const FINE_MARGIN = 50;
 
-/** The panel's response over the folded band, at as few Chebyshev nodes as its squint and the signal's strength need. */
+/** The panel's response over the decimated band, at as few Chebyshev nodes as its squint and the signal's strength need. */
 export class BandModel {
   private readonly band: Testbed;
   private last?: Responses;
@@ -42,11 +44,12 @@ export class BandModel {
   }
 
   /** @param tolerance the relative error that may be left at the band's edge */
-  responses({ cosX, cosZ, curvature }: Front, tolerance: number): Responses {
+  responses({ cosX, cosZ, curvature }: Wavefront, tolerance: number): Responses {
     const { last, unknowns } = this;
-    if (last?.front.cosX === cosX && last.front.cosZ === cosZ && last.front.curvature === curvature) return last;
-    const front = { cosX, cosZ, curvature };
-    const longestM = this.panel.aim(front);
+    if (last?.wavefront.cosX === cosX && last.wavefront.cosZ === cosZ && last.wavefront.curvature === curvature)
+      return last;
+    const wavefront = { cosX, cosZ, curvature };
+    const longestM = this.panel.aim(wavefront);
     const nodes = bandNodes(this.band, longestM, Math.max(3e-4, Math.min(0.1, tolerance || 0.1)));
     const atCarrier = bandNodes(this.band, longestM, MILD_SQUINT_RAD);
     const slopeNodes = atCarrier.frequenciesHz.length === 1 ? atCarrier : nodes;
@@ -64,7 +67,20 @@ export class BandModel {
       for (const [k, correction] of corrections.entries()) addScaled(values[k], correction, 1, 0);
     }
     const slopes = [1, 2, 3].map((by) => all.filter((_, i) => unknowns[i % unknowns.length] === by));
-    this.last = { front, nodes, slopeNodes, values, slopes };
+    this.last = {
+      wavefront,
+      values: overBand(nodes, values),
+      slopes: slopes.map((slope) => overBand(slopeNodes, slope)),
+      degree: values.length,
+    };
     return this.last;
   }
+}
+
+function overBand({ weights }: BandNodes, atNodes: readonly Float64Array[]): BandResponse {
+  return atNodes.map((byProfile, k) => {
+    const shape = new Float64Array((2 * weights.length) / atNodes.length);
+    for (let b = 0; 2 * b < shape.length; b++) shape[2 * b] = weights[b * atNodes.length + k];
+    return { shape, byProfile };
+  });
 }

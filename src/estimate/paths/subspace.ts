@@ -1,7 +1,13 @@
-import { addScaled, extendBasis, inner, weighted } from "../dsp/complex.js";
-import type { Alignment } from "./alignment.js";
-import type { Folded } from "./folded.js";
-import { countOf } from "./statistics.js";
+import { addScaled, type Complex, extendBasis, inner, product, weighted } from "../../dsp/complex.js";
+import type { AlignedBurst } from "../preprocess/aligned-burst.js";
+import type { Residual } from "../preprocess/decimated-channel.js";
+import { countOf } from "../statistics.js";
+
+/** A matrix of rank one: [B] and [T] complex. */
+export interface Outer {
+  readonly vector: Float64Array;
+  readonly row: Float64Array;
+}
 
 export interface View {
   /** [T] complex. */
@@ -25,16 +31,16 @@ export class Subspace {
    * @param live 1 for each column that counts
    */
   constructor(
-    private readonly folded: Folded,
-    private readonly alignment: Alignment,
+    private readonly burst: AlignedBurst,
     cells: number,
     degree: number,
     readonly live: Uint8Array,
   ) {
-    this.rowLength = 2 * folded.symbols;
-    this.tone = folded.tone(cells);
+    const { channel, alignment } = burst;
+    this.rowLength = 2 * channel.symbols;
+    this.tone = channel.tone(cells);
     this.basis = alignment.anyFree ? alignment.axes.slice() : [];
-    for (let power = 0, vector = this.tone; power <= degree; power++, vector = weighted(vector, folded.nu)) {
+    for (let power = 0, vector = this.tone; power <= degree; power++, vector = weighted(vector, channel.nu)) {
       extendBasis(this.basis, vector);
     }
   }
@@ -42,16 +48,19 @@ export class Subspace {
   /** Z, with all that is not the reflection's left out. */
   data(): Float64Array {
     const data = this.zeros();
-    for (const [k, axis] of this.basis.entries()) data.set(this.folded.project(axis), k * this.rowLength);
-    if (this.live !== this.folded.live) this.centre(data);
+    for (const [k, axis] of this.basis.entries()) data.set(this.burst.switched.project(axis), k * this.rowLength);
+    if (this.live !== this.burst.channel.live) this.centre(data);
     return this.spared(data);
   }
 
-  /** Σᵢ vectors[i]·rows[i]ᵀ */
-  outer(vectors: readonly Float64Array[], rows: readonly Float64Array[]): Float64Array {
+  /** factor·Σᵢ vectorᵢ·rowᵢᵀ */
+  sum(terms: readonly Outer[], factor: Complex = [1, 0]): Float64Array {
     const sum = this.zeros();
-    for (const [i, vector] of vectors.entries()) {
-      for (const [k, axis] of this.basis.entries()) addScaled(sum, rows[i], ...inner(axis, vector), k * this.rowLength);
+    for (const { vector, row } of terms) {
+      for (const [k, axis] of this.basis.entries()) {
+        const [re, im] = product(factor, inner(axis, vector));
+        addScaled(sum, row, re, im, k * this.rowLength);
+      }
     }
     return sum;
   }
@@ -86,7 +95,7 @@ export class Subspace {
 
   /** A matrix less what a free drift would swallow of it. */
   spared(matrix: Float64Array): Float64Array {
-    const { free, anyFree } = this.alignment;
+    const { free, anyFree } = this.burst.alignment;
     if (!anyFree) return matrix;
     const rest = matrix.slice();
     const clear = (start: number): void => {
@@ -100,29 +109,28 @@ export class Subspace {
 
   /** A spared matrix as seen along the tone, and along its derivative by delay. */
   views(matrix: Float64Array): View[] {
-    const { free } = this.alignment;
+    const { free } = this.burst.alignment;
     const freeParts = [Number(free.gain) + Number(free.phase), Number(free.timing)];
-    const looks: Float64Array[] = [];
-    for (const vector of [this.tone, weighted(this.tone, this.folded.nu)]) {
-      const look = this.coefficientsOf(vector);
-      extendBasis(looks, freeParts[0] === 2 ? look.fill(0, 0, 2) : look);
+    const axes: Float64Array[] = [];
+    for (const vector of [this.tone, weighted(this.tone, this.burst.channel.nu)]) {
+      const axis = this.coefficientsOf(vector);
+      extendBasis(axes, freeParts[0] === 2 ? axis.fill(0, 0, 2) : axis);
     }
-    return looks.map((look) => {
+    return axes.map((axis) => {
       const row = new Float64Array(this.rowLength);
       let halved = 0;
       for (let k = 0; k < this.basis.length; k++) {
-        addScaled(row, this.row(matrix, k), look[2 * k], -look[2 * k + 1]);
-        if (freeParts[k] === 1) halved += look[2 * k] ** 2 + look[2 * k + 1] ** 2;
+        addScaled(row, this.row(matrix, k), axis[2 * k], -axis[2 * k + 1]);
+        if (freeParts[k] === 1) halved += axis[2 * k] ** 2 + axis[2 * k + 1] ** 2;
       }
       // Its noise has variance 1/2 along one axis of the complex plane, and (1 − halved)/2 along the other.
       return { row, noiseShare: 1 - halved / 2, freedomShare: (2 - halved) ** 2 / (2 + 2 * (1 - halved) ** 2) };
     });
   }
 
-  /** Z += factor·matrix */
-  addToBurst(matrix: Float64Array, factor: number): void {
+  addTo(residual: Residual, matrix: Float64Array, factor: number): void {
     for (const [k, axis] of this.basis.entries()) {
-      this.folded.add(
+      residual.add(
         axis.map((value) => factor * value),
         this.row(matrix, k),
       );

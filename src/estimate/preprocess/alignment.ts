@@ -1,7 +1,19 @@
-import { dotReal, energyOf, extendBasis, inner, median, peakOffset, products, weighted } from "../dsp/complex.js";
-import { wrap } from "../model/geometry.js";
-import type { Drift, Folded } from "./folded.js";
-import { excessLimit, MANY_COLUMNS, regress } from "./statistics.js";
+import {
+  dotReal,
+  energyOf,
+  extendBasis,
+  inner,
+  median,
+  peakOffset,
+  phaseOf,
+  powerAt,
+  products,
+  weighted,
+} from "../../dsp/complex.js";
+import { wrap } from "../../model/geometry.js";
+import { excessLimit, regress } from "../statistics.js";
+import { MANY_COLUMNS } from "../thresholds.js";
+import type { DecimatedChannel, Drift } from "./decimated-channel.js";
 
 type Kind = keyof Drift;
 const KINDS: readonly Kind[] = ["gain", "phase", "timing"];
@@ -32,11 +44,11 @@ export class Alignment {
 
   /** @param times of the columns, in bursts from the middle */
   constructor(
-    private readonly folded: Folded,
+    private readonly channel: DecimatedChannel,
     private readonly times: Float64Array,
     private readonly noise: number,
   ) {
-    const zeros = (): Float64Array => new Float64Array(folded.symbols);
+    const zeros = (): Float64Array => new Float64Array(channel.symbols);
     this.drift = { gain: zeros(), phase: zeros(), timing: zeros() };
   }
 
@@ -45,15 +57,15 @@ export class Alignment {
    * @param sharedClock the strongest path may then be the reflection, which must not be taken for drift
    */
   align(referenceCells: number, sharedClock: boolean): void {
-    const { folded, drift } = this;
+    const { channel, drift } = this;
     this.findAxes();
     if (this.axes.length < 2) return;
-    const limit = excessLimit(folded.symbols / 2) * (folded.symbols / 2) * this.noise;
-    const [first, second] = this.axes.map((axis) => folded.project(axis));
+    const limit = excessLimit(channel.symbols / 2) * (channel.symbols / 2) * this.noise;
+    const [first, second] = this.axes.map((axis) => channel.switched.project(axis));
     if (Math.max(partEnergy(first, 0), partEnergy(first, 1), partEnergy(second, 1)) < limit) return;
     this.acquire(referenceCells);
     if (sharedClock && !this.onlyTurns()) {
-      folded.live.fill(1);
+      channel.live.fill(1);
       drift.gain.fill(0);
       return;
     }
@@ -94,27 +106,24 @@ export class Alignment {
   }
 
   private apply(): void {
-    this.folded.split(this.drift);
+    this.channel.split(this.drift);
     this.findAxes();
   }
 
   private findAxes(): void {
-    const { still, nu } = this.folded;
+    const { staticResponse, nu } = this.channel;
     this.axes = [];
-    extendBasis(this.axes, still);
-    extendBasis(this.axes, weighted(still, nu));
+    extendBasis(this.axes, staticResponse);
+    extendBasis(this.axes, weighted(staticResponse, nu));
   }
 
   /** Follows the direct path's peak outward from the middle column. */
   private acquire(referenceCells: number): void {
-    const { folded, drift } = this;
-    const { symbols, stepsPerCell, nu, delays } = folded;
-    folded.spectrum("folded");
+    const { channel, drift } = this;
+    const { symbols, stepsPerCell, nu } = channel;
+    const valueAt = channel.columnsByDelay();
+    const sizeAt = (step: number, t: number): number => Math.sqrt(powerAt(valueAt(step, t), 0));
     const reach = Math.ceil(JUMP_CELLS * stepsPerCell);
-    const sizeAt = (step: number, t: number): number => {
-      const at = folded.delayRow(step) + 2 * t;
-      return Math.sqrt(delays[at] ** 2 + delays[at + 1] ** 2);
-    };
     for (const way of [1, -1]) {
       let expected = referenceCells * stepsPerCell;
       for (let t = (symbols >> 1) + Math.min(way, 0); t >= 0 && t < symbols; t += way) {
@@ -126,9 +135,8 @@ export class Alignment {
           if (here > size) [best, size] = [step, here];
         }
         const found = best + peakOffset(sizeAt(best - 1, t), size, sizeAt(best + 1, t));
-        const at = folded.delayRow(best) + 2 * t;
         drift.gain[t] = Math.log(size + 1e-30);
-        drift.phase[t] = Math.atan2(delays[at + 1], delays[at]) + (2 * Math.PI * nu[0] * best) / stepsPerCell;
+        drift.phase[t] = phaseOf(valueAt(best, t)) + (2 * Math.PI * nu[0] * best) / stepsPerCell;
         drift.timing[t] = found / stepsPerCell;
         expected += 0.3 * (found - expected);
       }
@@ -137,7 +145,7 @@ export class Alignment {
     for (let t = 0; t < symbols; t++) {
       drift.gain[t] -= usualGain;
       drift.timing[t] -= usualTiming;
-      folded.live[t] = drift.gain[t] > Math.log(DROPOUT_GAIN) ? 1 : 0;
+      channel.live[t] = drift.gain[t] > Math.log(DROPOUT_GAIN) ? 1 : 0;
     }
   }
 
@@ -153,8 +161,8 @@ export class Alignment {
 
   /** Noise in one column's estimate of each kind. */
   private sigmas(): Record<Kind, number> {
-    const { still, nu } = this.folded;
-    const gain = Math.sqrt(this.noise / 2 / energyOf(still));
+    const { staticResponse, nu } = this.channel;
+    const gain = Math.sqrt(this.noise / 2 / energyOf(staticResponse));
     return { gain, phase: gain, timing: gain / (2 * Math.PI * dotReal(this.axes[1], weighted(this.axes[0], nu))) };
   }
 
@@ -166,17 +174,17 @@ export class Alignment {
    * Returns the timing step's root mean square, in cells and in standard deviations.
    */
   private update(along?: readonly Float64Array[]): { cells: number; sigmas: number } {
-    const { folded, drift, axes, free } = this;
-    const [c0, c1] = axes.map((axis) => folded.project(axis));
+    const { channel, drift, axes, free } = this;
+    const [c0, c1] = axes.map((axis) => channel.switched.project(axis));
     const [m0, m1] = along ?? axes.map(() => new Float64Array(c0.length));
-    const height = Math.sqrt(energyOf(folded.still));
+    const height = Math.sqrt(energyOf(channel.staticResponse));
     const sigmas = this.sigmas();
-    const [meanNu] = inner(axes[0], weighted(axes[0], folded.nu));
+    const [meanNu] = inner(axes[0], weighted(axes[0], channel.nu));
     const slope = (imaginary: number, real: number, re: number, im: number): number =>
       (imaginary * re - real * im) / (re * re + im * im);
     let squares = 0;
-    for (let t = 0, i = 0; t < folded.symbols; t++, i += 2) {
-      if (!folded.live[t]) continue;
+    for (let t = 0, i = 0; t < channel.symbols; t++, i += 2) {
+      if (!channel.live[t]) continue;
       const [seenRe, seenIm, dueRe, dueIm] = [height + c0[i], c0[i + 1], height + m0[i], m0[i + 1]];
       const tilt = slope(c1[i + 1], c1[i], seenRe, seenIm) - slope(m1[i + 1], m1[i], dueRe, dueIm);
       const late = free.timing ? Math.max(-0.4, Math.min(0.4, (-tilt * sigmas.timing) / sigmas.gain || 0)) : 0;
@@ -186,12 +194,12 @@ export class Alignment {
       drift.timing[t] += late;
       squares += late * late;
     }
-    const cells = Math.sqrt(squares / folded.symbols);
+    const cells = Math.sqrt(squares / channel.symbols);
     return { cells, sigmas: cells / sigmas.timing };
   }
 
   /** Replaces each free kind by its trend, if the trend, `others` and noise explain it. */
-  private straighten(others: readonly Float64Array[], live = this.folded.live): void {
+  private straighten(others: readonly Float64Array[], live = this.channel.live): void {
     const { drift, times } = this;
     const sigmas = this.sigmas();
     unwrap(drift.phase);

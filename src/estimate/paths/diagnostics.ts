@@ -1,10 +1,10 @@
-import { products } from "../dsp/complex.js";
-import type { Diagnostics } from "../model/fix.js";
+import { products } from "../../dsp/complex.js";
+import type { Diagnostics } from "../../model/fix.js";
+import type { AlignedBurst } from "../preprocess/aligned-burst.js";
+import { decibels } from "../statistics.js";
 import { delayProfile } from "./direct.js";
 import type { DirectionMap } from "./direction-map.js";
-import { dopplerTurns, type Path, rotated } from "./reflection.js";
-import type { Scene } from "./scene.js";
-import { decibels } from "./statistics.js";
+import { dopplerTurns, type PathParameters, rotated } from "./linear-model.js";
 
 const ANGLE_CELLS = 64;
 const MOST_DELAY_POINTS = 512;
@@ -13,9 +13,14 @@ const MARGIN_CELLS = 4;
 const level = (ratio: number): number => Math.round(10 * decibels(Math.max(ratio, 0.01))) / 10;
 
 /** The delay profile around the gate, and the angle spectrum at the reflection's delay or else the strongest one. */
-export function diagnose(scene: Scene, map: DirectionMap, path?: Path, directCells?: number): Diagnostics {
-  const { folded, noise, spectrum, times } = scene;
-  const { gate, symbols, stepsPerCell } = folded;
+export function diagnose(
+  burst: AlignedBurst,
+  map: DirectionMap,
+  path?: PathParameters,
+  directCells?: number,
+): Diagnostics {
+  const { channel, noise, spectrum, times } = burst;
+  const { gate, symbols, stepsPerCell } = channel;
   const stepM = gate.cellM / stepsPerCell;
   const first = Math.floor((Math.min(0, directCells ?? 0) - MARGIN_CELLS) * stepsPerCell);
   const count = Math.min(spectrum.length, Math.ceil(gate.toM / stepM + MARGIN_CELLS * stepsPerCell) - first);
@@ -26,11 +31,11 @@ export function diagnose(scene: Scene, map: DirectionMap, path?: Path, directCel
       .filter((_, i) => i % group === 0)
       .map((step) => Math.max(...Array.from({ length: group }, (_, i) => powers[(step + i) & (powers.length - 1)])))
       .map((power) => level((factor * power) / noise));
-  const zeroM = directCells === undefined ? -scene.originM : directCells * gate.cellM;
+  const zeroM = directCells === undefined ? -burst.originM : directCells * gate.cellM;
 
   const powerAt = (step: number): number => spectrum[step & (spectrum.length - 1)];
   const strongest = steps.reduce((best, step) => (powerAt(step) > powerAt(best) ? step : best));
-  const y = folded.project(folded.tone(path?.cells ?? strongest / stepsPerCell));
+  const y = burst.switched.project(channel.tone(path?.cells ?? strongest / stepsPerCell));
   const aligned = rotated(products(y, dopplerTurns(times, -(path?.doppler ?? 0))), -(path?.shift ?? 0));
   const energyAt = map.levels(aligned, 0);
   const levelDb = Array.from({ length: ANGLE_CELLS ** 2 }, (_, cell) => {
@@ -44,7 +49,7 @@ export function diagnose(scene: Scene, map: DirectionMap, path?: Path, directCel
     delay: {
       startM: first * stepM - zeroM,
       stepM: group * stepM,
-      staticDb: levels(delayProfile(folded, folded.still), symbols),
+      staticDb: levels(delayProfile(channel, channel.staticResponse), symbols),
       switchedDb: levels(spectrum, 1 / Math.max(1, symbols - 1)),
       directM: directCells === undefined ? undefined : 0,
       reflectedM: path && path.cells * gate.cellM - zeroM,

@@ -1,10 +1,11 @@
-import { addScaled, energyOf, scaled, weighted } from "../dsp/complex.js";
-import { fft } from "../dsp/fft.js";
-import { bestStep, invert, normalEquations } from "../dsp/least-squares.js";
-import { wrap } from "../model/geometry.js";
-import type { Folded } from "./folded.js";
-import { EARLIEST_PATH_SHARE } from "./probe.js";
-import { excessLimit } from "./statistics.js";
+import { addScaled, energyOf, scaled, weighted } from "../../dsp/complex.js";
+import { fft } from "../../dsp/fft.js";
+import { gaussNewton } from "../../dsp/gauss-newton.js";
+import { bestStep, invert, normalEquations } from "../../dsp/least-squares.js";
+import { wrap } from "../../model/geometry.js";
+import type { DecimatedChannel } from "../preprocess/decimated-channel.js";
+import { excessLimit } from "../statistics.js";
+import { EARLIEST_PATH_SHARE } from "../thresholds.js";
 
 export interface DirectPath {
   /** After the gate's origin. */
@@ -39,6 +40,7 @@ interface Rays {
 
 const MOST_RAYS = 10;
 const MOST_STEPS = 20;
+const LONGEST_STEP_CELLS = 0.25;
 /** Rays that raise the direct one's variance more than this are fitting each other, not the room. */
 const MOST_INFLATION = 100;
 const CLOSEST_CELLS = 0.2;
@@ -50,45 +52,39 @@ const ECHO_SHARE = 0.45;
 const powerOf = (ray: Ray): number => ray.re ** 2 + ray.im ** 2;
 
 /** The least-squares gains of paths at these delays, and the directions in which the residual can move. */
-function raysAt(folded: Folded, still: Float64Array, delays: readonly number[]) {
-  const byGain = delays.map((cells) => folded.tone(cells)).flatMap((tone) => [tone, scaled(tone, 0, 1)]);
-  const gains = bestStep(normalEquations(byGain, still));
+function raysAt(channel: DecimatedChannel, staticResponse: Float64Array, delays: readonly number[]) {
+  const byGain = delays.map((cells) => channel.tone(cells)).flatMap((tone) => [tone, scaled(tone, 0, 1)]);
+  const gains = bestStep(normalEquations(byGain, staticResponse));
   const rays = delays.map((cells, i) => ({ cells, re: gains[2 * i], im: gains[2 * i + 1] }));
-  const residual = still.slice();
+  const residual = staticResponse.slice();
   const byDelay = rays.map(({ re, im }, i) => {
     addScaled(residual, byGain[2 * i], -re, -im);
-    return scaled(weighted(byGain[2 * i], folded.nu), 2 * Math.PI * im, -2 * Math.PI * re);
+    return scaled(weighted(byGain[2 * i], channel.nu), 2 * Math.PI * im, -2 * Math.PI * re);
   });
-  return { rays, residual, left: energyOf(residual), columns: [...byDelay, ...byGain] };
+  return { rays, residual, cost: energyOf(residual), quadratic: normalEquations([...byDelay, ...byGain], residual) };
 }
 
-/** Gauss–Newton on h = Σᵢ aᵢ d(τᵢ) with the gains projected out, shortening each step that does not gain. */
-function refine(folded: Folded, still: Float64Array, delays: readonly number[], noise: number): Rays {
-  let now = raysAt(folded, still, delays);
-  for (let steps = 0; ; steps++) {
-    const { rays, left } = now;
-    const quadratic = normalEquations(now.columns, now.residual);
-    const step = bestStep(quadratic).slice(0, rays.length);
-    for (let reach = 0.25; now.left === left && reach > 0.01; reach /= 4) {
-      const share = Math.min(4 * reach, reach / Math.max(...step.map(Math.abs)));
-      const next = raysAt(
-        folded,
-        still,
-        rays.map(({ cells }, i) => cells + share * step[i]),
-      );
-      if (next.left < left) now = next;
-    }
-    if (left - now.left < Math.max(noise, 0.01 * left) || steps === MOST_STEPS) {
-      const inverse = invert(quadratic.hessian);
-      return { ...now, variances: rays.map((_, i) => (inverse?.[i][i] ?? Number.POSITIVE_INFINITY) / 2) };
-    }
-  }
+/** Gauss–Newton on h = Σᵢ aᵢ d(τᵢ), with the gains projected out. */
+function refine(channel: DecimatedChannel, response: Float64Array, delays: readonly number[], noise: number): Rays {
+  const { rays, residual, quadratic } = gaussNewton(raysAt(channel, response, delays), {
+    mostSteps: MOST_STEPS,
+    lengthOf: (step) => Math.max(...delays.map((_, i) => Math.abs(step[i]))) / LONGEST_STEP_CELLS,
+    isSettled: (fall, _, { cost }) => fall < 0.01 * Math.max(noise, cost / channel.gate.rows),
+    move: ({ rays }, step) =>
+      raysAt(
+        channel,
+        response,
+        rays.map(({ cells }, i) => cells + step[i]),
+      ),
+  });
+  const inverse = invert(quadratic.hessian);
+  return { rays, residual, variances: rays.map((_, i) => (inverse?.[i][i] ?? Number.POSITIVE_INFINITY) / 2) };
 }
 
-/** |d(τ)ᴴ vector|² at the steps of `Folded.spectrum`. */
-export function delayProfile(folded: Folded, vector: Float64Array): Float64Array {
-  const { rows } = folded.gate;
-  const size = Math.round(rows * folded.stepsPerCell);
+/** |d(τ)ᴴ vector|² at the steps of `DecimatedChannel.spectrum`. */
+export function delayProfile(channel: DecimatedChannel, vector: Float64Array): Float64Array {
+  const { rows } = channel.gate;
+  const size = Math.round(rows * channel.stepsPerCell);
   const [padded, transformed] = [new Float64Array(2 * size), new Float64Array(2 * size)];
   padded.set(vector);
   fft(transformed, padded);
@@ -111,13 +107,13 @@ function directIn({ rays }: Rays, nearCells: number): number {
  * by about 0.3·a/Δ cells, so echoes are added to the fit, the strongest first.
  */
 export function findDirect(
-  folded: Folded,
-  still: Float64Array,
+  channel: DecimatedChannel,
+  staticResponse: Float64Array,
   nearCells: number,
   { noise, faintest, goodEnoughCells }: Precision,
 ): DirectPath | undefined {
-  const { rows } = folded.gate;
-  let fit = refine(folded, still, [nearCells], noise);
+  const { rows } = channel.gate;
+  let fit = refine(channel, staticResponse, [nearCells], noise);
   const [alone] = fit.variances;
   let index = 0;
   let level = noise;
@@ -126,8 +122,8 @@ export function findDirect(
   if (!(powerOf(fit.rays[0]) > clear)) return undefined;
   while (energyOf(fit.residual) > excessLimit(rows) * rows * noise) {
     const direct = fit.rays[index];
-    const profile = delayProfile(folded, fit.residual);
-    const cellsAt = (k: number): number => direct.cells + wrap(k / folded.stepsPerCell - direct.cells, rows);
+    const profile = delayProfile(channel, fit.residual);
+    const cellsAt = (k: number): number => direct.cells + wrap(k / channel.stepsPerCell - direct.cells, rows);
     const near = profile.filter((_, k) => Math.abs(cellsAt(k) - direct.cells) < 3);
     level = Math.max(noise, near.reduce((sum, power) => sum + power, 0) / near.length);
     const isHarmful = (power: number, k: number): boolean =>
@@ -143,7 +139,9 @@ export function findDirect(
     // An unresolved echo leaves a residual on both sides of the direct path, but can only lie after it.
     const gap = cellsAt(strongest) - direct.cells;
     const [next] = (gap < 0 && gap > -2 ? [gap, -gap / 2] : [gap])
-      .map((after) => refine(folded, still, [...fit.rays.map((ray) => ray.cells), direct.cells + after], noise))
+      .map((after) =>
+        refine(channel, staticResponse, [...fit.rays.map((ray) => ray.cells), direct.cells + after], noise),
+      )
       .sort((a, b) => energyOf(a.residual) - energyOf(b.residual));
     const nextIndex = directIn(next, nearCells);
     if (nextIndex < 0 || energyOf(next.residual) > energyOf(fit.residual) - clear) break;

@@ -1,8 +1,10 @@
-import { nextPowerOfTwo } from "../dsp/fft.js";
-import { wavelengthM } from "../model/band.js";
-import { apply, toPanel, transpose, unit, type Vec3, wrap } from "../model/geometry.js";
-import type { Profiles } from "../model/profiles.js";
-import type { Testbed } from "../model/testbed/index.js";
+import { nextPowerOfTwo } from "../../dsp/fft.js";
+import { wavelengthM } from "../../model/band.js";
+import { apply, toPanel, transpose, unit, type Vec3, wrap } from "../../model/geometry.js";
+import type { Profiles } from "../../model/profiles.js";
+import type { Testbed } from "../../model/testbed/index.js";
+import { directionFrom, SWEEP } from "../directions.js";
+import type { Blindness } from "./paths.js";
 
 /** The search grid along one of the panel's axes, in direction cosines. */
 export interface Axis {
@@ -17,25 +19,12 @@ export interface Axis {
 }
 
 export type Cosines = readonly [number, number];
-/** For x and z. */
-export type Blindness = readonly [boolean, boolean];
-
 const OVERSAMPLING = 2;
 /** Noise can carry a faint path at a grazing angle this far beyond the unit circle, and it must not be lost there. */
 const STRAY_BEAMWIDTHS = 0.25;
 const MOST_STRAY = 0.2;
 /** Small grids cost little, and the few beams of a small panel have narrow peaks. */
 const SMALLEST_GRID = 64;
-/** Directions tried along a blind axis. */
-export const SWEEP: readonly number[] = Array.from({ length: 41 }, (_, i) => Math.sin(((i - 20) / 41) * Math.PI));
-
-/** The unit vector in front of the panel that is nearest to these cosines, in the panel's frame. */
-export function directionFrom(cosX: number, cosZ: number): Vec3 {
-  const shrink = Math.min(1, 0.9999 / Math.hypot(cosX, cosZ));
-  const [x, z] = [cosX * shrink, cosZ * shrink];
-  return [x, Math.sqrt(1 - x * x - z * z), z];
-}
-
 export function blindnessOf({ values, elements: [nx, nz] }: Profiles): Blindness {
   const repeats = (step: number, span: number): boolean =>
     values.every((value, i) => i % span < step || Math.abs(value - values[i - step]) < 1e-4);
@@ -43,7 +32,7 @@ export function blindnessOf({ values, elements: [nx, nz] }: Profiles): Blindness
 }
 
 /** Which directions exist, and which of them lead into `ue.region`. */
-export class Sky {
+export class DirectionGrid {
   readonly axes: readonly [Axis, Axis];
   /** About a step of the grid, and the radius in cosines out to which directions are searched. */
   private readonly tolerance: number;

@@ -1,7 +1,7 @@
-import { type Complexes, peakOffset } from "../dsp/complex.js";
-import { bitReversal, fillTwiddles, workspace } from "../dsp/kernels.js";
+import { type Complexes, peakOffset } from "../../dsp/complex.js";
+import { bitReversal, fillTwiddles, workspace } from "../../dsp/kernels.js";
+import type { Cosines, DirectionGrid } from "./direction-grid.js";
 import type { PanelModel } from "./panel-model.js";
-import type { Cosines, Sky } from "./sky.js";
 
 export interface Peak {
   readonly cosines: Cosines;
@@ -11,7 +11,7 @@ export interface Peak {
 }
 
 /** What depends only on the codebook and the focus. */
-interface Lens {
+interface Norms {
   readonly focus: Float32Array;
   /** 1/|u|² in each cell, or 0 where no direction exists; and the same for the cells that lead into the region. */
   readonly weights: readonly Float32Array[];
@@ -33,16 +33,16 @@ export class DirectionMap {
   private readonly memory;
   private readonly masks: readonly Uint8Array[];
   private readonly zOrder: Int32Array;
-  private readonly lenses = new Map<number, Lens>();
-  private loaded?: Lens;
+  private readonly norms = new Map<number, Norms>();
+  private loaded?: Norms;
 
   constructor(
     private readonly panel: PanelModel,
-    private readonly sky: Sky,
+    private readonly grid: DirectionGrid,
     private readonly shape: readonly [number, number],
     private readonly carrierHz: number,
   ) {
-    const [x, z] = sky.axes;
+    const [x, z] = grid.axes;
     const cells = x.size * z.size;
     this.memory = workspace({
       ...{ grid: (2 * x.size * panel.elements) / shape[0], turned: 2 * cells, focus: 2 * panel.elements },
@@ -59,20 +59,20 @@ export class DirectionMap {
       for (let i = 0; i < (x.blind ? 1 : x.size); i++) {
         const cosX = (i * x.period) / x.size;
         const cosZ = (k * z.period) / z.size;
-        if (!sky.exists(cosX, cosZ)) continue;
+        if (!grid.exists(cosX, cosZ)) continue;
         const at = this.indexOf(i, k);
         exists[at] = 1;
-        reaches[at] = !sky.hasRegion || sky.lobes([cosX, cosZ]).some((lobe) => sky.reaches(lobe)) ? 1 : 0;
+        reaches[at] = !grid.hasRegion || grid.lobes([cosX, cosZ]).some((lobe) => grid.reaches(lobe)) ? 1 : 0;
       }
     }
-    this.masks = sky.hasRegion ? [exists, reaches] : [exists];
+    this.masks = grid.hasRegion ? [exists, reaches] : [exists];
     const perCell = (x.blind ? 1 : shape[0] / x.size) * (z.blind ? 1 : shape[1] / z.size);
     this.beams = [exists, reaches].map((mask) => 1 + perCell * mask.reduce((sum, value) => sum + value, 0));
   }
 
   /** Call when the panel's profiles have changed. */
   forget(): void {
-    this.lenses.clear();
+    this.norms.clear();
   }
 
   /** The highest peaks anywhere, and the highest that lead into the region, down to `atLeast` energy. */
@@ -99,17 +99,17 @@ export class DirectionMap {
     const { map, everywhere, turned, kernels } = this.memory;
     const factor = this.transformed(y, curvature);
     kernels.weighPowers(map.byteOffset, turned.byteOffset, everywhere.byteOffset, map.length);
-    const [x, z] = this.sky.axes.map(({ size, period, blind }) => (blind ? 0 : size / period));
+    const [x, z] = this.grid.axes.map(({ size, period, blind }) => (blind ? 0 : size / period));
     return (cosX, cosZ) => factor * map[this.indexOf(Math.round(cosX * x), Math.round(cosZ * z))];
   }
 
   private indexOf(i: number, k: number): number {
-    const [x, z] = this.sky.axes;
+    const [x, z] = this.grid.axes;
     return this.zOrder[k & (z.size - 1)] * x.size + (i & (x.size - 1));
   }
 
   private neighbour(at: number, di: number, dk: number): number {
-    const { size } = this.sky.axes[0];
+    const { size } = this.grid.axes[0];
     return this.indexOf((at % size) + di, this.zOrder[Math.floor(at / size)] + dk);
   }
 
@@ -125,7 +125,7 @@ export class DirectionMap {
   }
 
   private cosinesNear(at: number): Cosines {
-    const [x, z] = this.sky.axes;
+    const [x, z] = this.grid.axes;
     const size = (di: number, dk: number): number => Math.sqrt(this.memory.map[this.neighbour(at, di, dk)]);
     const offset = (before: number, after: number): number =>
       before && after ? peakOffset(before, size(0, 0), after) : 0;
@@ -136,21 +136,21 @@ export class DirectionMap {
 
   /** Leaves uᴴy in `turned`, and returns the factor that its power lacks. */
   private transformed(y: Complexes, curvature: number): number {
-    const lens = this.lenses.get(curvature) ?? this.grind(curvature);
-    if (lens !== this.loaded) {
-      this.memory.focus.set(lens.focus);
-      this.memory.everywhere.set(lens.weights[0]);
-      this.memory.inRegion.set(lens.weights[1] ?? lens.weights[0]);
-      this.loaded = lens;
+    const focused = this.norms.get(curvature) ?? this.computeNorms(curvature);
+    if (focused !== this.loaded) {
+      this.memory.focus.set(focused.focus);
+      this.memory.everywhere.set(focused.weights[0]);
+      this.memory.inRegion.set(focused.weights[1] ?? focused.weights[0]);
+      this.loaded = focused;
     }
     const { vector, factor } = this.panel.correlate(y);
     this.transform(vector);
     return factor * factor;
   }
 
-  private grind(curvature: number): Lens {
+  private computeNorms(curvature: number): Norms {
     const { focus, map, turned, kernels } = this.memory;
-    this.panel.aim({ cosX: this.sky.axes[0].rest, cosZ: this.sky.axes[1].rest, curvature });
+    this.panel.aim({ cosX: this.grid.axes[0].rest, cosZ: this.grid.axes[1].rest, curvature });
     focus.set(this.panel.steering(this.carrierHz));
     map.fill(0);
     for (let t = 0; t < this.panel.symbols; t++) {
@@ -161,14 +161,14 @@ export class DirectionMap {
     const weights = this.masks.map((mask) =>
       map.map((norm, i) => (mask[i] && floor > 0 ? 1 / Math.max(norm, floor) : 0)),
     );
-    const lens = { focus: focus.slice(), weights };
-    this.lenses.set(curvature, lens);
-    return lens;
+    const focused = { focus: focus.slice(), weights };
+    this.norms.set(curvature, focused);
+    return focused;
   }
 
   private transform(vector: Float32Array): void {
     const { grid, turned, focus, xTwiddles, zTwiddles, xOrder, kernels } = this.memory;
-    const [x, z] = this.sky.axes;
+    const [x, z] = this.grid.axes;
     const [nx, nz] = this.shape;
     const stride = this.panel.elements / nx;
     grid.set(vector);

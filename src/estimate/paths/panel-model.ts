@@ -1,12 +1,12 @@
-import type { Complexes } from "../dsp/complex.js";
-import { roundUpToFour, workspace } from "../dsp/kernels.js";
-import { toPanel } from "../model/geometry.js";
-import { elementOffsetsM, legDetoursM } from "../model/panel.js";
-import type { Profiles } from "../model/profiles.js";
-import type { Testbed } from "../model/testbed/index.js";
+import type { Complexes } from "../../dsp/complex.js";
+import { roundUpToFour, workspace } from "../../dsp/kernels.js";
+import { toPanel } from "../../model/geometry.js";
+import { elementOffsetsM, legDetoursM } from "../../model/panel.js";
+import type { Profiles } from "../../model/profiles.js";
+import type { Testbed } from "../../model/testbed/index.js";
 
 /** A wavefront that leaves the panel: its direction cosines along x and z, and 1/range. */
-export interface Front {
+export interface Wavefront {
   readonly cosX: number;
   readonly cosZ: number;
   readonly curvature: number;
@@ -127,7 +127,7 @@ export class PanelModel {
   }
 
   /** Computes δ toward a wavefront for `steering` and `respond`. Returns the largest |δ|. */
-  aim({ cosX, cosZ, curvature }: Front): number {
+  aim({ cosX, cosZ, curvature }: Wavefront): number {
     const { detours, layout, kernels } = this.memory;
     kernels.detours(detours.byteOffset, layout.byteOffset, this.elements, cosX, cosZ, curvature);
     return kernels.largest(detours.byteOffset, this.elements);

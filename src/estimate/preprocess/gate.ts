@@ -1,8 +1,9 @@
-import { distance, type Vec3, vec3 } from "../model/geometry.js";
-import type { Setup } from "../model/setup.js";
+import { distance, type Vec3, vec3 } from "../../model/geometry.js";
+import type { Setup } from "../../model/setup.js";
+import type { Testbed } from "../../model/testbed/index.js";
 
 /**
- * The path lengths at which a reflection can arrive, and the folding of the band that they allow. Lengths count from
+ * The path lengths at which a reflection can arrive, and the decimation of the band that they allow. Lengths count from
  * an origin: the direct path, or with a shared clock the shortest possible reflection.
  */
 export interface Gate {
@@ -18,7 +19,7 @@ export interface Gate {
   readonly firstSubcarrier: number;
   /** Within a block, the subcarriers add in phase for a path of this length. */
   readonly middleM: number;
-  /** c over the folded bandwidth: the resolution. */
+  /** c over the decimated bandwidth: the resolution. */
   readonly cellM: number;
 }
 
@@ -29,7 +30,8 @@ const LARGEST_UNUSED_SHARE = 0.003;
 /** Room for the error of a tape measure and for an unknown panel delay, before calibration. */
 const SURVEY_MARGIN_M = 3;
 
-function rangesM({ testbed: { ris, ue } }: Setup, periodM: number): readonly [number, number] {
+/** The least and the largest distance from the first panel that `ue.region` allows. */
+export function rangesM({ ris, ue }: Testbed, periodM: number): readonly [number, number] {
   if (!ue.region) return [0, periodM];
   const { min, max } = ue.region;
   const from = ris.position;
@@ -53,7 +55,7 @@ export function gateFor(setup: Setup, wide = false): Gate {
   let [firstM, lastM] = [0, 2 * feedM + (wide ? SURVEY_MARGIN_M : 0)];
   let originM: number | undefined;
   if (clock.biasS !== undefined) {
-    const [nearM, farM] = wide ? [0, periodM] : rangesM(setup, periodM);
+    const [nearM, farM] = wide ? [0, periodM] : rangesM(setup.testbed, periodM);
     originM = speedOfLight * clock.biasS + feedM + panelM + nearM;
     window = { fromM: -marginM, toM: farM - nearM + marginM };
     [firstM, lastM] = [-lastM, farM - nearM];

@@ -1,10 +1,12 @@
-import { median, peakOffset } from "../dsp/complex.js";
-import { nextPowerOfTwo } from "../dsp/fft.js";
-import { bitReversal, fillTwiddles, type Kernels } from "../dsp/kernels.js";
+import { median, peakOffset } from "../../dsp/complex.js";
+import { nextPowerOfTwo } from "../../dsp/fft.js";
+import { bitReversal, fillTwiddles, type Kernels } from "../../dsp/kernels.js";
+import { medianOverMean } from "../statistics.js";
+import { EARLIEST_PATH_SHARE } from "../thresholds.js";
 import type { Gate } from "./gate.js";
 
 /** A first look at a burst, from four of its columns. */
-export interface Sighting {
+export interface ProbeResult {
   /** The earliest strong path, modulo the gate's period. Absent when nothing stands out of the noise. */
   readonly pathM?: number;
   /** Whether that path shows in a single column, so that it can serve as each column's phase reference. */
@@ -18,13 +20,8 @@ export interface Sighting {
 type ProbeArray = "window" | "sample" | "sampleTwiddles" | "samplePowers";
 
 const COLUMNS = 4;
-/** A path this much weaker than the strongest can still be the direct one. Band ripple makes weaker false ones. */
-export const EARLIEST_PATH_SHARE = 10 ** (-15 / 10);
 const LONGEST_ECHO_M = 100;
 const NOISE_SAMPLES = 256;
-
-/** The median of a sum of `count` noise powers over its mean (Wilson and Hilferty). */
-export const medianOverMean = (count: number): number => (1 - 1 / (9 * count)) ** 3;
 
 export class Probe {
   private readonly order: Int32Array;
@@ -49,7 +46,7 @@ export class Probe {
     for (let n = 0; n < window.length; n++) window[n] = height * Math.sin((Math.PI * (n + 0.5)) / window.length) ** 2;
   }
 
-  look(): Sighting {
+  run(): ProbeResult {
     const { symbols } = this;
     const { y, window, sample, kernels } = this.memory;
     const count = Math.min(COLUMNS, symbols);
@@ -76,7 +73,7 @@ export class Probe {
   }
 
   /** The delay profile Σₜ |Σₙ wₙ Y[n, t] exp(j2π nk/L)|² of the `count` windowed columns in `sample`. */
-  private scan(count: number): Sighting {
+  private scan(count: number): ProbeResult {
     const { order } = this;
     const { window, sample: columns, sampleTwiddles: twiddles, samplePowers: powers, kernels } = this.memory;
     const subcarriers = window.length;

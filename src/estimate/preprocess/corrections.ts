@@ -1,5 +1,6 @@
-import type { Profiles } from "../model/profiles.js";
-import type { Corrections } from "../model/setup.js";
+import { entry, scaled } from "../../dsp/complex.js";
+import type { Profiles } from "../../model/profiles.js";
+import type { Corrections } from "../../model/setup.js";
 
 const SAME_STATE = 1e-3;
 /** Dividing by a notch in the band would only amplify noise. */
@@ -36,4 +37,16 @@ export function inverseBand({ bandResponse }: Corrections = {}): Float64Array | 
     const power = bandResponse[i & ~1] ** 2 + bandResponse[i | 1] ** 2;
     return (i & 1 ? -value : value) / Math.max(power, WEAKEST_RESPONSE ** 2);
   });
+}
+
+/** Y divided by the calibrated band response. */
+export function flattened(y: Float32Array, corrections?: Corrections): Float32Array {
+  const inverse = inverseBand(corrections);
+  if (!inverse) return y;
+  const flat = new Float32Array(y.length);
+  const rowLength = (2 * y.length) / inverse.length;
+  for (let n = 0, at = 0; at < y.length; n++, at += rowLength) {
+    flat.set(scaled(y.subarray(at, at + rowLength), ...entry(inverse, n)), at);
+  }
+  return flat;
 }

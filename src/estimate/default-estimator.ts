@@ -1,0 +1,60 @@
+import type { Observation } from "../model/burst.js";
+import type { Diagnostics, Fix } from "../model/fix.js";
+import type { Profiles } from "../model/profiles.js";
+import type { Setup } from "../model/setup.js";
+import { sum } from "../model/statistics.js";
+import type { Estimator } from "./interface.js";
+import { type Extraction, PathExtractor } from "./paths/extractor.js";
+import type { SwitchedPath } from "./paths/paths.js";
+import { type Hypothesis, hypothesesOf, termsOf } from "./position/hypotheses.js";
+import { Locator } from "./position/locator.js";
+import { offsetOf, termOf } from "./position/terms.js";
+import { decide } from "./position/verdict.js";
+
+const MOST_REFINEMENTS = 6;
+
+/** Burst → extract → Paths → locate → Fix. */
+export class DefaultEstimator implements Estimator {
+  private readonly extractor: PathExtractor;
+  private readonly locator: Locator;
+
+  constructor(setup: Setup) {
+    this.extractor = new PathExtractor(setup);
+    this.locator = new Locator(setup);
+  }
+
+  estimate(burst: Observation): Fix {
+    const { extractor, locator } = this;
+    const extraction = extractor.extract(burst);
+    if ("status" in extraction) return extraction;
+    const hypotheses = hypothesesOf(locator, extraction.paths).map((each) => this.triedOnData(extraction, each));
+    return decide(locator, extraction.paths, hypotheses);
+  }
+
+  diagnostics(): Diagnostics | undefined {
+    return this.extractor.diagnostics();
+  }
+
+  inputFor([{ count }]: readonly Profiles[]): Float32Array {
+    return this.extractor.channelFor(count).input;
+  }
+
+  /** Asks the data again wherever the geometry moves a path farther than its quadratic holds. */
+  private triedOnData(extraction: Extraction, start: Hypothesis): Hypothesis {
+    let now = start;
+    for (let round = 0; now.place && round < MOST_REFINEMENTS; round++) {
+      const { place } = now;
+      const readings = now.readings.map((reading) => {
+        const [lengthM, cosX, cosZ, curvature] = offsetOf(termOf(reading), place.layout).values.map(
+          (offset, i) => reading.at[i] + offset,
+        );
+        return extraction.refine(reading, [lengthM, cosX, cosZ, curvature]) ?? reading;
+      });
+      if (readings.every((reading, i) => reading === now.readings[i])) return { ...now, strayed: false };
+      const explained = (all: readonly SwitchedPath[]): number => sum(all.map(({ snrAt }) => snrAt));
+      if (round > 0 && explained(readings) <= explained(now.readings)) break;
+      now = { ...now, readings, strayed: true, place: this.locator.descend(termsOf({ ...now, readings }), place) };
+    }
+    return now;
+  }
+}

@@ -1,0 +1,78 @@
+import type { Quadratic } from "../../dsp/least-squares.js";
+import type { NoFix } from "../../model/fix.js";
+
+/**
+ * What a panel senses of a path: its length c·τ_r with the clock bias and the panel's delay; the x and z direction
+ * cosines of the transmitter plus those of the receiver, in the panel's frame; and 1/range to the receiver.
+ */
+export type Observables = readonly [lengthM: number, cosX: number, cosZ: number, curvature: number];
+
+/** Whether a panel senses nothing along x, and along z: a single row, or profiles that never vary that way. */
+export type Blindness = readonly [boolean, boolean];
+
+/** A path that no panel switches. */
+export interface StaticPath {
+  /** c·τ, with the clock bias. */
+  readonly lengthM: number;
+  readonly varianceM2: number;
+  /** That variance over what noise alone would give. */
+  readonly widenedBy: number;
+  /** Its energy over the whole burst, against the noise in one sample. */
+  readonly snr: number;
+}
+
+/** How well one reading of a panel's signal fits. Energies are over the whole burst, against the noise in one sample. */
+export interface Goodness {
+  /** The energy that it explains. */
+  readonly snr: number;
+  /** The residual's power at its delay over the noise, and that residual's complex degrees of freedom. */
+  readonly misfit: number;
+  readonly freedom: number;
+  /** The factor on the noise that covers the misfit; 1 while chance explains it. */
+  readonly widenedBy: number;
+}
+
+/** One reading of what a panel switches: a delay and a direction. */
+export interface SwitchedPath extends Goodness {
+  /** Its place in the bench's list. */
+  readonly panel: number;
+  readonly best: Observables;
+  /** Near `at`, which explains `snrAt`, a step of the observables lowers χ² as `quadratic` says. */
+  readonly at: Observables;
+  readonly snrAt: number;
+  readonly quadratic: Quadratic;
+  /** The log of how many more hypotheses had to be tried to find it than the plainest. */
+  readonly penalty: number;
+  /** Whether its ray meets `ue.region`. */
+  readonly inRegion: boolean;
+  /** The model's errors limit it, with too few columns to average them out. */
+  readonly coarse: boolean;
+  readonly dopplerTurns?: number;
+  /** Column t was measured under profile t + shift. */
+  readonly shift: number;
+}
+
+export interface PanelPaths {
+  /** The line of sight from the panel, and its rivals. Best first. */
+  readonly readings: readonly SwitchedPath[];
+  readonly blind: Blindness;
+}
+
+/** All that a burst says of where the receiver is. Lengths are known modulo c/spacingHz. */
+export interface Paths {
+  readonly direct?: StaticPath;
+  /** One for each panel: its paths, or why it has none. */
+  readonly panels: readonly (PanelPaths | NoFix)[];
+  /** c over the bandwidth: the resolution. */
+  readonly cellM: number;
+  readonly warnings: readonly string[];
+}
+
+/**
+ * The log-likelihood ratio of a reading over another that explains `snr`, with the noise level unknown:
+ * freedom·ln(their residual/its residual).
+ */
+export function leadOver(reading: Goodness, snr: number): number {
+  const more = (reading.snr - snr) / (reading.freedom * reading.widenedBy);
+  return Math.sign(more) * reading.freedom * Math.log1p(Math.abs(more));
+}

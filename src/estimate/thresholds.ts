@@ -1,0 +1,41 @@
+// Every threshold that accepts or refuses a fix. Odds are in nats, the natural log of a likelihood ratio.
+
+/** Noise passes for a reflection in one burst of 100,000: hours of a live bench. */
+export const FALSE_ALARM_NATS = Math.log(1e5);
+
+/** With fewer columns, any further unknown (a Doppler, an echo, a slight drift) would fit the model's errors. */
+export const MANY_COLUMNS = 32;
+
+/**
+ * A switched signal that has nothing to do with the profiles leaves the share x to one of B beams with the chance
+ * B·(1 − x)^ν, for ν degrees of freedom. A dozen columns of a real panel cannot push that down to the odds above, so
+ * there a path must explain more than it leaves, and beat that chance by these odds.
+ */
+export const FEW_COLUMNS_NATS = Math.log(12);
+
+/** A static path this much weaker than the strongest can still be the direct one. Band ripple makes weaker false ones. */
+export const EARLIEST_PATH_SHARE = 10 ** (-15 / 10);
+
+/** What a missed step must gain. Chance gains it once in e^12 bursts for each case tried, and some hundred are tried. */
+export const MISSED_STEP_NATS = 12;
+
+/** A place must be 1000 times likelier than every other, so that at most one fix in 1000 is at the wrong one. */
+export const RIVAL_NATS = Math.log(1000);
+
+/** A reading that has no place, or one outside the region, refutes another when it is a million times likelier. */
+export const REFUTING_NATS = 2 * RIVAL_NATS;
+
+/**
+ * A geometry that is a little wrong costs a strong path much likelihood, but little of its energy. A place still holds
+ * if it leaves a path this share, which is a miss of a quarter of a beam or of a delay cell.
+ */
+export const HELD_SHARE = 0.8;
+
+/** A miss of more standard deviations than this is no accident: noise gives it about once in 1000 times in three dimensions. */
+export const MOST_SIGMAS = 4;
+
+/** χ² beyond which surplus measurements disagree: once in 1000 times for two of them. */
+export const DISAGREEMENT = 13.8;
+
+/** The delays measure 1/range, so a range with this relative error is within MOST_SIGMAS of infinity. */
+export const VAGUEST_RANGE = 1 / MOST_SIGMAS;
