@@ -1,5 +1,5 @@
+import { multiply, phasors } from "../dsp/complex.js";
 import { wrap } from "../model/geometry.js";
-import { multiply, phasors } from "./complex.js";
 import type { Demodulator } from "./demodulator.js";
 import { delayRamp, type Numerology } from "./numerology.js";
 

@@ -1,4 +1,6 @@
-import { argmax, modulo, multiply, powerAt } from "./complex.js";
+import { multiply, powerAt } from "../dsp/complex.js";
+import { modulo } from "../model/geometry.js";
+import { argmax } from "../model/statistics.js";
 import { SyncFinder } from "./finder.js";
 import { delayRamp } from "./numerology.js";
 import { SampleBuffer } from "./sample-buffer.js";

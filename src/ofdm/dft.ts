@@ -1,6 +1,6 @@
+import { multiply, phasors } from "../dsp/complex.js";
 import { fft, ifft, nextPowerOfTwo } from "../dsp/fft.js";
 import { bitReversal, fillTwiddles, workspace } from "../dsp/kernels.js";
-import { multiply, phasors } from "./complex.js";
 
 /** The kernels work on at least 4 × 4 values. */
 const SHORTEST_SPLIT = 16;

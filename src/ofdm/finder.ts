@@ -1,6 +1,6 @@
-import { energyOf } from "../dsp/complex.js";
-import { moments, multiply, powerAt } from "./complex.js";
+import { energyOf, multiply, powerAt } from "../dsp/complex.js";
 import { createDft, type Dft } from "./dft.js";
+import { moments } from "./moments.js";
 import type { Waveform } from "./waveform.js";
 
 /** Noise alone passes this with a chance of exp(−22) at each sample, and the header then turns it away. */

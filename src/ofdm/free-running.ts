@@ -1,6 +1,7 @@
-import { inner } from "../dsp/complex.js";
+import { inner, powerAt } from "../dsp/complex.js";
+import { modulo } from "../model/geometry.js";
+import { argmax } from "../model/statistics.js";
 import type { ColumnWriter } from "./columns.js";
-import { argmax, modulo, powerAt } from "./complex.js";
 import type { Demodulator } from "./demodulator.js";
 import type { FrameHeader } from "./header.js";
 

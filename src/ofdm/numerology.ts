@@ -1,8 +1,8 @@
+import { phasors } from "../dsp/complex.js";
 import { nextPowerOfTwo } from "../dsp/fft.js";
 import { InputError } from "../model/errors.js";
 import { formatHz } from "../model/hertz.js";
 import type { Testbed } from "../model/testbed/index.js";
-import { phasors } from "./complex.js";
 
 const DEFAULT_OVERSAMPLING = 1.2;
 const MOST_SYMBOL_SAMPLES = 2 ** 18;

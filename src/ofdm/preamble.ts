@@ -1,7 +1,8 @@
-import { energyOf, inner } from "../dsp/complex.js";
-import { wrap } from "../model/geometry.js";
-import { argmax, modulo, moments, powerAt } from "./complex.js";
+import { energyOf, inner, powerAt } from "../dsp/complex.js";
+import { modulo, wrap } from "../model/geometry.js";
+import { argmax } from "../model/statistics.js";
 import type { Demodulator, Tuning } from "./demodulator.js";
+import { moments } from "./moments.js";
 
 /** How far from its first guess the whole part of the carrier offset is checked, in subcarriers. */
 const EDGE_SEARCH = 16;

@@ -1,8 +1,8 @@
 import type { BurstQuality, Observation, Segment } from "../model/burst.js";
 import { InputError } from "../model/errors.js";
+import { modulo } from "../model/geometry.js";
 import type { Testbed } from "../model/testbed/index.js";
 import { SteppedColumns } from "./columns.js";
-import { modulo } from "./complex.js";
 import { Demodulator } from "./demodulator.js";
 import { SERIALS } from "./header.js";
 import { numerologyOf } from "./numerology.js";

@@ -1,5 +1,6 @@
+import { multiply, phasors } from "../dsp/complex.js";
 import { nextPowerOfTwo } from "../dsp/fft.js";
-import { modulo, multiply, phasors } from "./complex.js";
+import { modulo } from "../model/geometry.js";
 import { createDft, type Dft } from "./dft.js";
 import { HEADER_BITS } from "./header.js";
 import type { Numerology } from "./numerology.js";

@@ -1,9 +1,8 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { inner } from "../../src/dsp/complex.js";
+import { inner, phasors } from "../../src/dsp/complex.js";
 import { Random } from "../../src/dsp/random.js";
 import { testbedSchema } from "../../src/model/testbed/index.js";
-import { phasors } from "../../src/ofdm/complex.js";
 import { createDft } from "../../src/ofdm/dft.js";
 import { layoutOf, steppedHeader } from "../../src/ofdm/frame.js";
 import { decodeHeader, encodeHeader, type FrameHeader } from "../../src/ofdm/header.js";
