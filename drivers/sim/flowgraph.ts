@@ -1,4 +1,5 @@
-import { Publisher, Pull, Push } from "zeromq";
+import { setTimeout } from "node:timers/promises";
+import { Publisher, type Pull, Push } from "zeromq";
 import type { Random } from "../../src/dsp/random.js";
 import { bytesOf } from "../../src/files/binary.js";
 import { codeOf } from "../../src/model/errors.js";
@@ -33,21 +34,24 @@ const unknownTags = (offset: number, random: Random): Tag[] => [
   { offset, key: { integer: 7 }, value: 2n ** 64n - 1n },
 ];
 
-/** The ZeroMQ blocks of a GNU Radio flowgraph, with the tags of a UHD source and sink. Its sockets are real. */
+/** The ZeroMQ sink of a GNU Radio flowgraph, with the tags of a UHD source. Its socket is real. */
 export class SimFlowgraph {
   /** The radio's clock, in samples, at the next one to be streamed. */
   tick = 0;
   /** While it is down nothing is streamed or transmitted. While mismatched, "Pass Tags" is the other way. */
   state: "running" | "down" | "mismatched" = "running";
+  /** How long its messages take to arrive, in real time. */
+  lagMs = 0;
   private readonly sink: Publisher | Push;
-  private source?: Pull;
   private offset = 0;
-  private paused = false;
-  private parts: Uint8Array[] = [];
-  private atTick?: number;
+  /** The carrier to tag the end of a pause with. */
+  private pausedOnHz?: number;
+  /** Messages that are on their way, the last of them. */
+  private lagging?: Promise<void>;
+  private readonly closing = new AbortController();
 
   constructor(
-    private readonly settings: Testbed["radio"],
+    private readonly settings: Pick<Testbed["radio"], "rxSocket" | "tags">,
     private readonly sampleRateHz: number,
   ) {
     const options = { linger: 0, sendTimeout: 0, sendHighWaterMark: 100_000 };
@@ -60,20 +64,9 @@ export class SimFlowgraph {
     return this.sink.lastEndpoint ?? "";
   }
 
-  /** Hands each whole burst that comes from `endpoint` to `transmit`, one after the other, until closed. */
-  async serve(endpoint: string, transmit: (sent: Sent) => Promise<void>): Promise<void> {
-    const source = new Pull({ linger: 0 });
-    this.source = source;
-    source.connect(endpoint);
-    for await (const [bytes] of source) {
-      const sent = this.gather(bytes);
-      if (sent && this.state === "running") await transmit(sent);
-    }
-  }
-
   /** Streams nothing until `tick`, as a flowgraph that passes only what surrounds the bursts. */
-  pauseUntil(tick: number): void {
-    this.paused = true;
+  pauseUntil(tick: number, carrierHz: number): void {
+    this.pausedOnHz = carrierHz;
     this.tick = tick;
   }
 
@@ -85,17 +78,21 @@ export class SimFlowgraph {
 
   restart(): void {
     this.offset = 0;
-    this.parts = [];
   }
 
   /** @param extras adds tags that mean nothing to rislab, or cuts the message short */
   async stream(samples: Float32Array, extras: { random?: Random; garbled?: boolean } = {}): Promise<void> {
-    const { offset, sampleRateHz } = this;
+    const { offset, sampleRateHz, pausedOnHz } = this;
     const payload = bytesOf(samples);
     const tags: Tag[] = [
       { offset, key: "rx_time", value: addSeconds(START_TIME, this.tick / sampleRateHz) },
       { offset, key: "rx_rate", value: sampleRateHz },
-      ...(this.paused ? [{ offset, key: "rx_sob", value: true }] : []),
+      ...(pausedOnHz
+        ? [
+            { offset, key: "rx_sob", value: true },
+            { offset, key: "rx_freq", value: pausedOnHz },
+          ]
+        : []),
       ...(extras.random ? unknownTags(offset, extras.random) : []),
     ];
     const tagged = this.settings.tags !== (this.state === "mismatched");
@@ -103,32 +100,49 @@ export class SimFlowgraph {
     this.offset += samples.length / 2;
     this.tick += samples.length / 2;
     if (this.state === "down" || this.sink.closed) return;
-    this.paused &&= samples.length === 0;
-    await this.sink.send(extras.garbled ? bytes.subarray(0, 21) : bytes).catch((error) => {
+    if (samples.length > 0) this.pausedOnHz = undefined;
+    const message = extras.garbled ? bytes.subarray(0, 21) : bytes;
+    if (this.lagMs === 0 && !this.lagging) return this.send(message);
+    const [copy, dueMs] = [Buffer.from(message), performance.now() + this.lagMs];
+    const arrival = Promise.resolve(this.lagging).then(async () => {
+      if (dueMs > performance.now())
+        await setTimeout(dueMs - performance.now(), undefined, this.closing).catch(() => {});
+      await this.send(copy);
+      if (this.lagging === arrival) this.lagging = undefined;
+    });
+    this.lagging = arrival;
+  }
+
+  private async send(message: Uint8Array): Promise<void> {
+    if (this.sink.closed) return;
+    await this.sink.send(message).catch((error) => {
       // A PUSH sink with nobody connected.
       if (codeOf(error) !== "EAGAIN" && !this.sink.closed) throw error;
     });
   }
 
   close(): void {
-    this.source?.close();
+    this.closing.abort();
     this.sink.close();
   }
+}
 
-  /** With no tags to mark its end, a burst ends where the samples fall silent. */
-  private gather(bytes: Buffer): Sent | undefined {
-    const message = this.settings.tags ? decodeMessage(bytes) : { tags: [], payload: bytes };
-    if (!message || message.payload.length % SAMPLE_BYTES !== 0) return undefined;
+/** Yields each whole burst that a flowgraph's ZeroMQ source is given. With no tags, it ends where the samples fall silent. */
+export async function* burstsFrom(source: Pull, tags: boolean, sampleRateHz: number): AsyncGenerator<Sent> {
+  let parts: Uint8Array[] = [];
+  let atTick: number | undefined;
+  for await (const [bytes] of source) {
+    const message = tags ? decodeMessage(bytes) : { tags: [], payload: bytes };
+    if (!message || message.payload.length % SAMPLE_BYTES !== 0) continue;
     const tagged = (key: string): Tag | undefined => message.tags.find((tag) => tag.key === key);
     if (tagged("tx_sob")) {
       const time = deviceTimeOf(tagged("tx_time")?.value ?? null);
-      this.atTick = time && Math.round(secondsBetween(START_TIME, time) * this.sampleRateHz);
-      this.parts = [];
+      atTick = time && Math.round(secondsBetween(START_TIME, time) * sampleRateHz);
+      parts = [];
     }
     const { payload } = message;
-    if (this.parts.length === 0 && isSilent(payload)) return undefined;
-    this.parts.push(payload);
-    const ends = this.settings.tags ? tagged("tx_eob") : isSilent(payload.subarray(-SAMPLE_BYTES));
-    return ends ? { parts: this.parts.splice(0), atTick: this.atTick } : undefined;
+    if (parts.length === 0 && isSilent(payload)) continue;
+    parts.push(payload);
+    if (tags ? tagged("tx_eob") : isSilent(payload.subarray(-SAMPLE_BYTES))) yield { parts: parts.splice(0), atTick };
   }
 }

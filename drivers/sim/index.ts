@@ -1,175 +1,235 @@
-import type { Plan } from "../../src/acquire/plan.js";
+import type { BurstPlan } from "../../src/acquire/plan.js";
 import { Random } from "../../src/dsp/random.js";
+import { benchOf } from "../../src/model/bench.js";
 import type { Truth } from "../../src/model/burst.js";
 import { isTimed } from "../../src/model/clock.js";
 import { InputError } from "../../src/model/errors.js";
-import { distance, multiply, radians, rotationOf, scale, type Vec3, wrap } from "../../src/model/geometry.js";
-import { reflectionsAt } from "../../src/model/reflections.js";
+import { distance, type Vec3, wrap } from "../../src/model/geometry.js";
+import { withPilots } from "../../src/model/link.js";
+import { refuseOutside, type Surroundings, surroundingsOf } from "../../src/model/room/layout.js";
+import { walkOf } from "../../src/model/room/route.js";
 import type { Testbed } from "../../src/model/testbed/index.js";
-import { numerologyOf } from "../../src/ofdm/numerology.js";
-import type { BoardDescription } from "../ris/index.js";
+import { endsOf, type RadioEnd } from "../../src/model/testbed/radio.js";
+import { numerologyOf, sampleRateOf } from "../../src/ofdm/numerology.js";
+import type { BoardDescription, Transport } from "../ris/index.js";
 import { Air } from "./air.js";
-import { createSimBoard, type SimBoard } from "./boards/index.js";
 import { SimClock } from "./clock.js";
-import { faultsFor, isRadioFault, type RadioFault, type SimFault } from "./faults.js";
+import type { SimControls } from "./controls.js";
+import { Fate } from "./fate.js";
+import { faultsFor, type SimFault } from "./faults.js";
 import { SimFlowgraph } from "./flowgraph.js";
 import { FrontEnd } from "./front-end.js";
-import { SimRadio } from "./radio.js";
+import { SimPanel } from "./panel.js";
+import { SimReceiver } from "./receiver.js";
+import { SimTransmitter } from "./transmitter.js";
+import { indexNamed, oscillatorOf, seedFor, truePanel, trueTestbed } from "./truth.js";
+import { Tuner } from "./tuner.js";
 import { Walker } from "./walker.js";
 
-/** An Open Source RIS's update: 5.9 ms on the wire, then the shift and the reply. */
-const STEPPED_COMMAND_S = 0.0063;
-/** How long a device stays away: when injected by name, long enough to be seen, and when drawn at random. */
-const [NAMED_DOWN_MS, RANDOM_DOWN_MS] = [2000, 30];
 /** Friis' formula fails closer to an antenna than this. */
 const NEAREST_M = 0.01;
-const CARRIER_OFFSET_HZ = 1500;
+/** For a radio that names no `settleS`. */
+const TUNING_S = 0.002;
 const STREAM = 0x51b;
 
-/** The geometry as it really is. */
-function trueTestbed(testbed: Testbed): Testbed {
-  const { bs, ris, sim } = testbed;
-  const turn = rotationOf(scale(sim.panelTurnDeg ?? [0, 0, 0], radians(1)));
-  return {
-    ...testbed,
-    bs: { position: sim.bsPosition ?? bs.position },
-    ris: { ...ris, rotation: multiply(turn, ris.rotation) },
-  };
-}
+export type { SimControls };
 
-/** The simulated board, radio and air, below the real drivers. The controller gets only `transport` and the sockets. */
+/** The simulated boards, radios and air, below the real drivers. Those get only `transports` and the sockets. */
 export class Simulator {
   readonly clock = new SimClock();
   readonly truth: Testbed;
-  readonly board: SimBoard;
-  private readonly walker: Walker;
-  private readonly air: Air;
-  private readonly frontEnd: FrontEnd;
-  private readonly flowgraph: SimFlowgraph;
-  private readonly radio: SimRadio;
-  private readonly random: Random;
-  private readonly clockBiasAt: (timeS: number) => number;
-  private serving?: Promise<void>;
+  /** As given, but with the addresses of the simulated flowgraphs once they are bound. */
+  testbed: Testbed;
+  private readonly surroundings: Surroundings;
+  private readonly ends: readonly RadioEnd[];
+  /** One for each end. */
+  private readonly tuners: readonly Tuner[];
+  private readonly panels: readonly SimPanel[];
+  private readonly receivers: readonly SimReceiver[];
+  private readonly transmitter: SimTransmitter;
+  private readonly fate: Fate;
+  private readonly moves = new Map<SimReceiver, { readonly position: Vec3; readonly walks: boolean }>();
+  private serving: Promise<void>[] = [];
   private burstAtS?: number;
-  private move?: { readonly position: Vec3; readonly walks: boolean };
-  private waiting: { readonly kind: SimFault; readonly downMs: number; frames: number }[] = [];
 
-  constructor(testbed: Testbed, description: BoardDescription, seed: number) {
-    const { sim, clock, ofdm } = testbed;
-    const numerology = numerologyOf(ofdm, testbed.radio.sampleRateHz);
-    const { sampleRateHz } = numerology;
-    const shared = clock.biasS !== undefined;
-    this.truth = trueTestbed(testbed);
-    this.random = new Random(seed, STREAM);
-    const biasS = sim.clockBiasS ?? clock.biasS ?? this.random.uniform() / ofdm.spacingHz;
-    this.clockBiasAt = (timeS) => biasS + (shared ? 0 : 1e-6 * sim.clockDriftPpm * timeS);
-    this.walker = new Walker(testbed);
-    this.checkPlace(this.walker.positionAt(0));
-    this.board = createSimBoard(description, seed);
-    const panel = { reflections: reflectionsAt(description.reflection, ofdm.carrierHz), settleS: description.settleS };
-    const scene = { positionAt: (timeS: number) => this.walker.positionAt(timeS), clockBiasAt: this.clockBiasAt };
-    this.air = new Air(this.truth, numerology, panel, scene);
-    this.frontEnd = new FrontEnd(seed, sim.carrierOffsetHz ?? (shared ? 0 : CARRIER_OFFSET_HZ), sampleRateHz);
-    this.flowgraph = new SimFlowgraph(testbed.radio, sampleRateHz);
-    this.radio = new SimRadio({
-      testbed,
-      sampleRateHz,
-      flowgraph: this.flowgraph,
-      air: this.air,
-      frontEnd: this.frontEnd,
-      board: this.board,
-      commandS: ["opensourceris", "openris"].includes(description.transport.kind) ? STEPPED_COMMAND_S : 0,
-      clock: this.clock,
-      random: new Random(seed, STREAM, 1),
-      faultsOfFrame: () => this.faultsOfFrame(),
-    });
+  constructor(testbed: Testbed, descriptions: BoardDescription | readonly BoardDescription[], seed: number) {
+    const { clock } = this;
+    const { panels: named, carriersHz } = benchOf(testbed);
+    const [truth, sampleRateHz, random] = [trueTestbed(testbed), sampleRateOf(testbed), new Random(seed, STREAM)];
+    [this.testbed, this.truth, this.ends] = [testbed, truth, endsOf(testbed)];
+    if (testbed.receivers && testbed.sim.crosstalk) {
+      throw new InputError(
+        "BAD_VALUE",
+        "sim.crosstalk is of one radio that does both, and this bench has receivers.",
+        "Remove one of the two keys.",
+      );
+    }
+    // The room stands around the bench as it is declared, which is how the console draws it.
+    this.surroundings = surroundingsOf(testbed, seed);
+    const panels = named.map(
+      ({ name }, i) => new SimPanel(name, truePanel(truth, i), [descriptions].flat()[i], seedFor(seed, i)),
+    );
+    this.panels = panels;
+    this.tuners = this.ends.map((_, i) => new Tuner(carriersHz[0], sampleRateHz, seedFor(seed, i)));
+    const receivers = this.ends
+      .filter((end) => end.receives)
+      .map((end, i) => this.receiverOf(end, i, seedFor(seed, i), random));
+    this.receivers = receivers;
+    this.fate = new Fate(truth, panels, receivers, random);
+    const parts = { truth, sampleRateHz, panels, receivers, clock, tuner: this.tuners[0], fate: this.fate };
+    this.transmitter = new SimTransmitter({ ...parts, random: new Random(seed, STREAM, 2) });
   }
 
-  /** Resolves to the address of the flowgraph's sink, for `radio.rx`. */
-  bind(): Promise<string> {
-    return this.flowgraph.bind();
+  /** For `createBoard`, in the order of the panels. */
+  get transports(): Transport[] {
+    return this.panels.map(({ board }) => board.transport);
   }
 
-  /** Starts the flowgraph, with its source connected to `radio.tx`. */
+  get board() {
+    return this.panels[0].board;
+  }
+
+  /** Binds each flowgraph's sockets. Resolves to the address of the first receiver's sink. */
+  async bind(): Promise<string> {
+    const { radio, receivers } = this.testbed;
+    const controls = await Promise.all(this.tuners.map((tuner) => tuner.bind()));
+    const sinks = await Promise.all(this.receivers.map(({ parts }) => parts.flowgraph.bind()));
+    const own = {
+      driver: "gnuradio",
+      run: undefined,
+      tx: "tcp://127.0.0.1:*",
+      rx: sinks[0],
+      control: controls[0],
+    } as const;
+    this.testbed = {
+      ...this.testbed,
+      radio: { ...radio, ...own },
+      ...(receivers && {
+        receivers: receivers.map((each, i) => ({ ...each, rx: sinks[i], control: controls[i + 1] })),
+      }),
+    };
+    this.serving = this.tuners.map((tuner, end) => tuner.serve((carrierHz) => this.settle(end, carrierHz)));
+    return sinks[0];
+  }
+
+  /** Starts the flowgraphs, with the transmitter's source connected to `radio.tx`. */
   start(txEndpoint: string): void {
-    this.serving = this.radio.serve(txEndpoint);
+    for (const receiver of this.receivers) receiver.start();
+    this.serving.push(this.transmitter.serve(txEndpoint));
   }
 
-  /** To be called before each burst: time moves on, the receiver makes the move it was asked to, and fate is drawn. */
-  nextBurst(plan: Plan): void {
-    const { clock, random } = this;
-    const { burstPeriodS, faultRate } = this.truth.sim;
-    clock.reachWholeMs(this.burstAtS === undefined ? 0.01 : this.burstAtS + burstPeriodS);
+  /** To be called before each burst: time moves on, fate is drawn, and the receivers make the moves they were asked to. */
+  nextBurst(plan: BurstPlan): void {
+    const { clock } = this;
+    clock.reachWholeMs(this.burstAtS === undefined ? 0.01 : this.burstAtS + this.truth.sim.burstPeriodS);
     this.burstAtS = clock.now();
-    this.radio.advanceBoard(this.burstAtS);
+    this.transmitter.advanceBoards(this.burstAtS);
+    this.fate.nextBurst(plan, this.burstAtS);
     this.beginAttempt();
-    if (random.uniform() >= faultRate) return;
-    const kinds = faultsFor(plan.sync);
-    this.inject(kinds[random.below(kinds.length)], plan, RANDOM_DOWN_MS);
   }
 
   /** Also before each repeat of a burst, so that a receiver out of reach can be brought back. */
   beginAttempt(): void {
     const nowS = this.clock.now();
-    if (this.move) this.walker.place(this.move.position, nowS, this.move.walks);
-    this.move = undefined;
-    this.frontEnd.fit(this.air.levelAt(nowS).most);
+    for (const [{ parts }, { position, walks }] of this.moves) parts.walker.place(position, nowS, walks);
+    this.moves.clear();
+    for (const { parts } of this.receivers) parts.frontEnd.fit(parts.air.levelAt(nowS).most);
+    this.fate.beginAttempt();
   }
 
-  /** @param timeS in seconds since 1970, as a burst has it */
-  truthAt(timeS: number): Truth {
-    const sinceS = timeS - this.clock.epochS;
-    const position = this.walker.positionAt(sinceS);
-    if (!isTimed(this.truth)) return { position };
-    return { position, clockBiasS: wrap(this.clockBiasAt(sinceS), 1 / this.truth.ofdm.spacingHz) };
-  }
-
-  /** Takes effect with the next burst, so that none is measured in two places. */
-  place(position: Vec3, walks: boolean): void {
-    this.checkPlace(position);
-    this.move = { position, walks };
-  }
-
-  /** A stepped burst is struck at a random step of its first half; any other, in its one frame. */
-  inject(kind: SimFault, { sync, header }: Plan, downMs = NAMED_DOWN_MS): void {
-    const possible = faultsFor(sync);
-    if (!possible.includes(kind)) {
-      throw new InputError("BAD_FAULT", `This bench has no fault "${kind}".`, `It has ${possible.join(", ")}.`);
-    }
-    if (sync === "confirmed") this.waiting.push({ kind, downMs, frames: 1 + this.random.below(header.columns >> 1) });
-    else if (isRadioFault(kind)) this.waiting.push({ kind, downMs, frames: 0 });
-    else this.strikeBoard(kind, downMs);
+  controls(engine: { readonly plan: BurstPlan; readonly sentGainDb: number }): SimControls {
+    const { truth } = this;
+    return {
+      get testbed() {
+        return withPilots(truth, engine.plan.symbols, engine.sentGainDb);
+      },
+      get faults() {
+        return faultsFor(engine.plan.sync, truth);
+      },
+      truthAt: (timeS, receiver) => this.truthAt(timeS, receiver),
+      peopleAt: (timeS) => this.surroundings.peopleAt(timeS - this.clock.epochS),
+      moveTo: (position, receiver) => this.place(position, false, receiver),
+      jumpTo: (position, receiver) => this.place(position, true, receiver),
+      inject: (fault, downMs, name) => this.inject(fault, engine.plan, downMs, name),
+    };
   }
 
   async close(): Promise<void> {
-    this.radio.close();
-    await this.serving;
+    for (const part of [this.transmitter, ...this.tuners, ...this.receivers]) part.close();
+    await Promise.all(this.serving);
+  }
+
+  truthAt(timeS: number, receiver?: string): Truth {
+    const { walker, oscillator } = this.receiverNamed(receiver).parts;
+    const sinceS = timeS - this.clock.epochS;
+    const position = walker.positionAt(sinceS);
+    if (!isTimed(this.truth)) return { position };
+    return { position, clockBiasS: wrap(oscillator.biasAt(sinceS), 1 / this.truth.ofdm.spacingHz) };
+  }
+
+  /** Takes effect with the next burst, so that none is measured in two places. */
+  place(position: Vec3, walks: boolean, receiver?: string): void {
+    this.checkPlace(position);
+    this.moves.set(this.receiverNamed(receiver), { position, walks });
+  }
+
+  inject(kind: SimFault, plan: BurstPlan, downMs?: number, name?: string): void {
+    this.fate.inject(kind, plan, downMs, name);
+  }
+
+  private receiverNamed(name?: string): SimReceiver {
+    return this.receivers[name === undefined ? 0 : indexNamed(this.receivers, name, "The request")];
+  }
+
+  private receiverOf(end: RadioEnd, index: number, seed: number, random: Random): SimReceiver {
+    const { truth, clock } = this;
+    const numerology = numerologyOf(truth.ofdm, truth.radio.sampleRateHz);
+    const { sampleRateHz } = numerology;
+    const walk = walkOf(this.testbed, index);
+    for (const position of [walk.position, ...(walk.path ?? [])]) this.checkPlace(position);
+    const [walker, oscillator] = [new Walker(walk), oscillatorOf(truth, end, random)];
+    const listener = { positionAt: (timeS: number) => walker.positionAt(timeS), clockBiasAt: oscillator.biasAt };
+    const air = new Air(truth, numerology, this.panels, this.surroundings, listener);
+    const flowgraph = new SimFlowgraph(end, sampleRateHz);
+    flowgraph.lagMs = Math.round(1000 * (walk.lagS ?? 0));
+    return new SimReceiver(benchOf(truth).receivers[index].name, {
+      ...{ truth, sampleRateHz, walker, oscillator, air, flowgraph, clock },
+      frontEnd: new FrontEnd(seed, truth.sim, sampleRateHz),
+      tuner: this.tuners[this.ends.indexOf(end)],
+      random: new Random(seed, STREAM, 1),
+    });
+  }
+
+  /** All ends tune at once. The time ends in mid-millisecond, so that it does not matter which is told first. */
+  private async settle(end: number, carrierHz: number): Promise<boolean> {
+    await this.receivers.find(({ parts }) => parts.tuner === this.tuners[end])?.up;
+    const { boardsAtS } = this.transmitter;
+    this.clock.reach((Math.ceil(1000 * (boardsAtS + (this.ends[end].settleS ?? TUNING_S))) + 0.5) / 1000);
+    return end > 0 || this.fate.strikeTuning(carrierHz, boardsAtS);
   }
 
   private checkPlace(position: Vec3): void {
-    const { bs, ris } = this.truth;
-    if (Math.min(distance(position, bs.position), distance(position, ris.position)) >= NEAREST_M) return;
+    refuseOutside(this.surroundings.room, position, "The simulated receiver");
+    const fixtures = [this.truth.bs, ...benchOf(this.truth).panels];
+    if (fixtures.every((fixture) => distance(position, fixture.position) >= NEAREST_M)) return;
     throw new InputError(
       "BAD_VALUE",
-      `The simulated receiver at ${position.join(", ")} would touch the transmitter or the panel.`,
+      `The simulated receiver at ${position.join(", ")} would touch the transmitter or a panel.`,
       "Put it somewhere else.",
     );
   }
+}
 
-  private strikeBoard(kind: Exclude<SimFault, RadioFault>, downMs: number): void {
-    // Half of the missed steps show in the sequencer's count. The others only the estimator can see.
-    if (kind === "missed-step") this.board.inject({ kind, reported: this.random.uniform() < 0.5 });
-    else if (kind === "unplug" || kind === "stale-bytes") this.board.inject({ kind, downMs });
-    else this.board.inject({ kind });
-  }
-
-  private faultsOfFrame(): Map<RadioFault, number> {
-    const faults = new Map<RadioFault, number>();
-    for (const { kind, downMs } of this.waiting.filter((fault) => fault.frames-- === 0)) {
-      if (isRadioFault(kind)) faults.set(kind, downMs);
-      else this.strikeBoard(kind, downMs);
-    }
-    this.waiting = this.waiting.filter((fault) => fault.frames >= 0);
-    return faults;
-  }
+/** A simulator whose sockets are bound. */
+export async function openSimulator(
+  testbed: Testbed,
+  descriptions: readonly BoardDescription[],
+  seed: number,
+): Promise<Simulator> {
+  const simulator = new Simulator(testbed, descriptions, seed);
+  await simulator.bind().catch(async (error) => {
+    await simulator.close();
+    throw error;
+  });
+  return simulator;
 }

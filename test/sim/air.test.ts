@@ -2,7 +2,8 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { z } from "zod";
-import { energyOf, inner } from "../../src/dsp/complex.js";
+import { multiply, phasors } from "../../src/dsp/complex.js";
+import { createEstimator } from "../../src/estimate/estimator.js";
 import { readJson } from "../../src/files/formats/json.js";
 import { packagePath } from "../../src/files/package.js";
 import { channelTo } from "../../src/model/channel.js";
@@ -11,19 +12,16 @@ import { distance, radians, rotationOf } from "../../src/model/geometry.js";
 import type { Profiles } from "../../src/model/profiles.js";
 import { flatReflections } from "../../src/model/reflections.js";
 import type { Testbed } from "../../src/model/testbed/index.js";
-import { multiply, phasors } from "../../src/ofdm/complex.js";
-import { simulated } from "../acquire/bench.js";
 import { scratch } from "../support/cli.js";
+import { CLEAN, simulated, unexplained } from "./support.js";
 
-/** A shared clock and next to no noise, so that Y can be held against the model itself. */
-const CLEAN = { clock: { biasS: 0 }, link: { txPowerDbm: 100 }, profiles: { count: 12 } };
 const reflectedOnly = (sim: object = {}) => ({ ...CLEAN, sim: { directPath: false, ...sim } });
 
 /** The share of Y's amplitude that the model's reflected path leaves unexplained. */
 function misfit(y: Float32Array, testbed: Testbed, profiles: Profiles, bend?: (model: Float32Array) => void) {
   const { reflected } = channelTo(testbed, profiles, testbed.sim.position ?? expect.unreachable());
   bend?.(reflected);
-  return Math.sqrt(Math.max(0, 1 - Math.hypot(...inner(reflected, y)) ** 2 / energyOf(y) / energyOf(reflected)));
+  return unexplained(y, reflected);
 }
 
 describe("the air", () => {
@@ -104,7 +102,7 @@ describe("simulated time", () => {
     ["lab", { profiles: { count: 8 }, radio: { timed: true } }],
   ])("gives %s the same bursts for a seed, however long the computer takes", async (preset, changes) => {
     const run = async (seed: number, pauseMs: number) => {
-      const { acquire } = await simulated(preset, { ...changes, sim: { velocity: [1, 0, 0] } }, { seed });
+      const { acquire } = await simulated(preset, { ...changes, sim: { velocity: [1, 0, 0] } }, seed);
       const first = await acquire();
       await new Promise((resolve) => setTimeout(resolve, pauseMs));
       const second = await acquire();
@@ -126,11 +124,14 @@ describe("simulated time", () => {
 
   it("walks the receiver round its path, and moves it between bursts", async () => {
     const path = { position: [-1.5, 2, -0.6], path: [[-1.5, 2.5, -0.6]], speedMPerS: 2 };
-    const { sim, acquire, goodFix } = await simulated("small", { sim: path });
+    const { testbed, sim, acquire } = await simulated("small", { sim: path });
+    const estimator = createEstimator({ testbed });
     const next = async () => {
       const burst = await acquire();
-      goodFix(burst);
-      return sim.truthAt(burst.timeS).position;
+      const [fix, { position }] = [estimator.estimate(burst), sim.truthAt(burst.timeS)];
+      expect(distance(fix.position, position)).toBeLessThan(5 * fix.sigmaM);
+      expect(fix.fit.widenedBy).toBeLessThan(2);
+      return position;
     };
     const walked = [];
     for (let i = 0; i < 6; i++) walked.push((await next())[1].toFixed(1));

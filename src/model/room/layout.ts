@@ -3,7 +3,7 @@ import { benchOf, panelKey } from "../bench.js";
 import { InputError } from "../errors.js";
 import { add, distance, sub, type Vec3, vec3 } from "../geometry.js";
 import type { Testbed } from "../testbed/index.js";
-import { loopThrough, startOf } from "./route.js";
+import { loopThrough, walkOf } from "./route.js";
 
 /** From the bench to the walls, floor and ceiling of a room whose size is not given. */
 const [BELOW_M, ABOVE_M]: readonly Vec3[] = [
@@ -54,8 +54,9 @@ const fixturesOf = (testbed: Testbed): Vec3[] => [
 ];
 
 function boxAround(testbed: Testbed): Box {
-  const { sim, ue } = testbed;
-  const places = [testbed.bs.position, startOf(testbed), ...(sim.path ?? []), ...Object.values(ue.region ?? {})];
+  const walks = benchOf(testbed).receivers.map((_, index) => walkOf(testbed, index));
+  const visited = walks.flatMap(({ position, path = [] }) => [position, ...path]);
+  const places = [testbed.bs.position, ...visited, ...Object.values(testbed.ue.region ?? {})];
   const boxes = [
     ...places.map((at) => ({ min: sub(at, BELOW_M), max: add(at, ABOVE_M) })),
     ...benchOf(testbed).panels.map(({ position }) => ({

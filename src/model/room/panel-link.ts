@@ -133,7 +133,9 @@ export class PanelLink {
   /** aₘ, and aₘ·bₘ at the nodes. */
   private readonly feed: Float32Array;
   private readonly product: Float32Array;
-  /** What each state reflects on each subcarrier, with the legs' common delay put back: [N] for each. */
+  /** What each state reflects, where that is the same across the band. */
+  private readonly flat?: Float32Array;
+  /** What each state reflects on each subcarrier, with the legs' common delay put back. Flat states share one, of 1. */
   private readonly states: readonly Float64Array[];
   private readonly sums: Float64Array;
 
@@ -149,11 +151,11 @@ export class PanelLink {
     this.legs = [0, 1].map(() => new Leg(testbed, surroundings, nodes.offsetsHz));
     this.feed = new Float32Array(width * ris.elements[0] * ris.elements[1]);
     this.product = new Float32Array(this.feed.length);
-    this.states = reflections[0].states.map(() => new Float64Array(2 * ofdm.subcarriers));
-    this.sums = new Float64Array(width * this.states.length);
-    const flat = reflections.length === 1 ? reflectionsAt(reflections, ofdm.carrierHz) : undefined;
+    this.sums = new Float64Array(width * reflections[0].states.length);
+    if (reflections.length === 1) this.flat = reflectionsAt(reflections, ofdm.carrierHz);
+    this.states = (this.flat ? [0] : reflections[0].states).map(() => new Float64Array(2 * ofdm.subcarriers));
     for (let n = 0; n < ofdm.subcarriers; n++) {
-      const values = flat ?? reflectionsAt(reflections, ofdm.carrierHz + offsetHz(testbed, n));
+      const values = this.flat ? [1, 0] : reflectionsAt(reflections, ofdm.carrierHz + offsetHz(testbed, n));
       const rad = (-2 * Math.PI * offsetHz(testbed, n) * surroundings.reachM) / speedOfLight;
       const [cos, sin] = [Math.cos(rad), Math.sin(rad)];
       for (const [s, state] of this.states.entries()) {
@@ -182,7 +184,7 @@ export class PanelLink {
    * @param factors multiply each element's reflection, complex as (re, im) pairs
    */
   addResponse(out: Float64Array, pattern: Uint8Array | Uint16Array, share = 1, factors?: Float32Array): void {
-    const { product, sums, states } = this;
+    const { product, sums, states, flat } = this;
     const width = 2 * this.nodes.offsetsHz.length;
     sums.fill(0);
     for (let m = 0; m < pattern.length; m++) {
@@ -195,6 +197,15 @@ export class PanelLink {
           sums[to + j + 1] += factors[2 * m] * product[from + j + 1] + factors[2 * m + 1] * product[from + j];
         }
       }
+    }
+    for (let j = 0; flat && j < width; j += 2) {
+      let [re, im] = [0, 0];
+      for (let s = 0, at = j; s < flat.length; s += 2, at += width) {
+        re += flat[s] * sums[at] - flat[s + 1] * sums[at + 1];
+        im += flat[s] * sums[at + 1] + flat[s + 1] * sums[at];
+      }
+      sums[j] = re;
+      sums[j + 1] = im;
     }
     for (let s = 0; s < states.length; s++) this.spread(out, states[s], s * width, width, share);
   }

@@ -1,6 +1,9 @@
 import { add, distance, norm, scale, sub, toPanel, toRoom, type Vec3 } from "../geometry.js";
 import type { Testbed } from "../testbed/index.js";
 
+const RECEIVER_SPACING_M = 0.5;
+const NOT_WALKING = { path: undefined, velocity: undefined };
+
 /** A place for each time. */
 export type Route = (timeS: number) => Vec3;
 
@@ -19,9 +22,23 @@ export function loopThrough(points: readonly Vec3[], speedMPerS: number): Route 
 }
 
 /** The middle of ue.region, else as far from the panel as the transmitter, on the other side and a little lower. */
-export function startOf({ sim, ue, ris, bs }: Testbed): Vec3 {
+function startOf({ sim, ue, ris, bs }: Testbed): Vec3 {
   if (sim.position) return sim.position;
   if (ue.region) return scale(add(ue.region.min, ue.region.max), 0.5);
   const feed = toPanel(ris, bs.position);
   return toRoom(ris, scale([feed[0] < 0 ? 0.57 : -0.57, 0.8, -0.18], norm(feed)));
+}
+
+/** How a receiver moves. `sim`'s own keys are the first one's, and each further one starts a step along the panel's x. */
+export function walkOf(testbed: Testbed, index: number) {
+  const { sim, ris, receivers } = testbed;
+  const position = add(startOf(testbed), scale(ris.rotation[0], index * RECEIVER_SPACING_M));
+  const { path, velocity } = index === 0 ? sim : NOT_WALKING;
+  return {
+    position,
+    path,
+    velocity,
+    speedMPerS: sim.speedMPerS,
+    ...(receivers && sim.receivers?.[receivers[index].name]),
+  };
 }
