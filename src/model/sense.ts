@@ -123,8 +123,19 @@ export function checkLengths(testbed: Testbed, source: string): void {
   if (ue.region) checkRegion(testbed, ue.region, named("ue.region"));
   if (profiles.region) checkRegion(testbed, profiles.region, named("profiles.region"));
   if (sim.bsPosition) checkReach(testbed, sim.bsPosition, named("sim.bsPosition"));
-  if (sim.position) checkReach(testbed, sim.position, named("sim.position"));
-  for (const [index, point] of (sim.path ?? []).entries()) checkReach(testbed, point, named(`sim.path[${index}]`));
+  const movers: (readonly [string, { readonly position?: Vec3; readonly path?: readonly Vec3[] }])[] = [
+    ["sim", sim],
+    ...Object.entries(sim.receivers ?? {}).map(([name, each]) => [`sim.receivers.${name}`, each] as const),
+    ...(sim.people ?? []).map((each, index) => [`sim.people[${index}]`, each] as const),
+  ];
+  for (const [key, { position, path = [] }] of movers) {
+    if (position) checkReach(testbed, position, named(`${key}.position`));
+    for (const [index, point] of path.entries()) checkReach(testbed, point, named(`${key}.path[${index}]`));
+  }
+  for (const corner of ["min", "max"] as const) {
+    const point = sim.room?.[corner];
+    if (point) checkReach(testbed, point, named(`sim.room.${corner}`));
+  }
 }
 
 /** A length that may be right but seldom is, as a sentence and its remedy. Stating `reachM` settles it. */

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { checkTestbed, readTestbed } from "../../src/files/testbed.js";
+import { checkTestbed, presetNames, readTestbed } from "../../src/files/testbed.js";
 import { checkDistance, checkPlace, doubtOf } from "../../src/model/sense.js";
 import { testbedSchema } from "../../src/model/testbed/index.js";
 
@@ -19,6 +19,8 @@ test.each([
   [{ profiles: { region: { min: [-300, 150, 0], max: [100, 500, 0] } } }, /profiles\.region/],
   [{ sim: { position: [-250, 350, -80] } }, /sim\.position .* write \[-2\.5, 3\.5, -0\.8\]/],
   [{ sim: { path: [[-250, 350, -80]] } }, /sim\.path\[0\]/],
+  [{ sim: { people: [{ path: [[100, 200, 0]] }] } }, /sim\.people\[0\]\.path\[0\]/],
+  [{ sim: { room: { min: [-450, -30, -140], max: [450, 650, 150] } } }, /sim\.room\.min .* centimetres/],
   [{ tolerance: { bsM: 2 } }, /tolerance\.bsM is 2, expected metres/],
 ])("%j is refused with its key and likely unit", (changes, message) => {
   expect(() => check(changes)).toThrow(message);
@@ -45,4 +47,8 @@ test("places and distances are held against the bench", () => {
   expect(() => checkPlace(lab, [1, -2, 0], "--at")).toThrow("--at, [1, -2, 0], is behind the panel");
   expect(() => checkDistance(lab, 300, "--values")).toThrow("centimetres, write 3.");
   expect(() => checkDistance(readTestbed("paper"), 300, "--values")).not.toThrow();
+});
+
+test.each(presetNames())("the preset %s raises no doubt", (name) => {
+  expect(doubtOf(readTestbed(name))).toBeUndefined();
 });
