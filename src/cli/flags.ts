@@ -28,13 +28,20 @@ export function point(text: string): Vec3 {
   throw new InvalidArgumentError("Expected x,y,z in metres, with no spaces, such as -2.5,3.5,0.");
 }
 
+const ESTIMATORS = `${ESTIMATOR_NAMES.join(" or ")}, or your own: a JavaScript module or a program`;
+
 /** Flags that mean the same in every command. */
 export const flags = {
   testbed: () => new Option("--testbed <file>", "the testbed file, or a preset's name"),
   sim: () =>
     new Option("--sim <testbed>", "use the simulated bench of a preset or a testbed file").conflicts("testbed"),
   profiles: () => new Option("--profiles <file>", "the profiles as .npy, shape (T, nx, nz)"),
-  estimator: () => new Option("--estimator <name>", "which estimator to use").choices(ESTIMATOR_NAMES),
+  estimator: () => new Option("--estimator <name>", ESTIMATORS),
+  /** For a command that compares them. Its value is a list. */
+  estimators: () =>
+    new Option("--estimator <name>", `${ESTIMATORS}; again for each one to compare`).argParser(
+      (name: string, before: readonly string[] = []) => [...before, name],
+    ),
   calibration: () => new Option("--calibration <file>", 'a file written by "rislab calibrate"'),
   noCalibration: () => new Option("--no-calibration", "leave out the calibration that the capture was recorded with"),
   otherTestbed: () =>

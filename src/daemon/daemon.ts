@@ -199,7 +199,7 @@ export class Daemon {
         keepSamples,
         onLate: pace === "lossless" ? undefined : submitLate,
       });
-      for (const burst of bursts) this.pipeline.submit(await this.withBound(this.jobOf(burst), codebooks));
+      for (const burst of bursts) this.pipeline.submit(await this.withBound(this.jobOf(burst)));
       const [{ timeS }] = bursts;
       const stepMs = 1000 * (timeS - (this.lastTimeS ?? timeS));
       this.lastTimeS = timeS;
@@ -216,10 +216,10 @@ export class Daemon {
     return { burst, truth: sim?.truthAt(burst.timeS, burst.receiver), people: people?.length ? people : undefined };
   }
 
-  private async withBound(job: Job, codebooks: readonly Codebook[]): Promise<Job> {
+  private async withBound(job: Job): Promise<Job> {
     const { bench, planner } = this.options;
     if (!bench.sim || !job.truth) return job;
-    return { ...job, pebM: await planner.pebM(bench.sim.testbed, codebooks, job.truth.position, job.burst.receiver) };
+    return { ...job, pebM: await planner.pebM(bench.sim.testbed, job.burst, job.truth.position) };
   }
 
   private publish(result: Result): void {

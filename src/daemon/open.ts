@@ -77,7 +77,7 @@ export async function withDaemon<T>(request: DaemonRequest, use: (open: OpenDaem
     onHealth: (health) =>
       daemon ? daemon.publishHealth() : feed.publish({ type: "health", running: false, ...health, dropped: 0 }),
   });
-  const pool = new EstimatorPool(setup, { threads: request.threads });
+  const pool = new EstimatorPool(setup, { threads: request.threads, signal });
   const planner = new Planner(
     setup.testbed,
     bench.panels.map(({ reflections }) => reflections),

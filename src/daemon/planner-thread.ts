@@ -3,6 +3,7 @@ import { boundsAt } from "../bounds/bounds.js";
 import { narrowedTo } from "../model/bench.js";
 import { codebookOf, makeCodebooks } from "../model/codebook.js";
 import type { Vec3 } from "../model/geometry.js";
+import type { Profiles } from "../model/profiles.js";
 import type { Reflections } from "../model/reflections.js";
 import type { Testbed } from "../model/testbed/index.js";
 import { interleaved, type Share } from "./shares.js";
@@ -25,8 +26,19 @@ export function codebooks(shares: readonly Share[]): unknown {
   return move({ [transferableSymbol]: buffers, [valueSymbol]: made });
 }
 
-/** Takes the tables, which are an eighth of the profiles' size. */
-export function bound({ actual, tables, position }: { actual: Testbed; tables: Uint8Array[]; position: Vec3 }): number {
-  const { profiles } = codebookOf(actual, tables[0], reflections[0]);
-  return boundsAt(actual, profiles, position, { direct: actual.sim.directPath }).pebM;
+export interface BoundRequest {
+  readonly actual: Testbed;
+  readonly position: Vec3;
+  /** A table of states stands for its profiles, which are eight times its size. */
+  readonly segments: readonly { readonly carrierHz: number; readonly shown: readonly (Uint8Array | Profiles)[] }[];
+}
+
+export function bound({ actual, position, segments }: BoundRequest): number {
+  const planned = segments.map(({ carrierHz, shown }) => ({
+    carrierHz,
+    profiles: shown.map((each, panel) =>
+      each instanceof Uint8Array ? codebookOf(narrowedTo(actual, panel), each, reflections[panel]).profiles : each,
+    ),
+  }));
+  return boundsAt(actual, planned, position, { direct: actual.sim.directPath }).pebM;
 }

@@ -1,17 +1,19 @@
 import { Piscina } from "piscina";
 import { packagePath } from "../files/package.js";
 import { benchOf, narrowedTo } from "../model/bench.js";
+import type { Burst } from "../model/burst.js";
 import type { Codebook } from "../model/codebook.js";
 import { checkPlan } from "../model/codebook-phases.js";
 import { distance, type Vec3 } from "../model/geometry.js";
+import type { Profiles } from "../model/profiles.js";
 import type { Reflections } from "../model/reflections.js";
 import type { Testbed } from "../model/testbed/index.js";
 import { THREAD_LIMITS } from "../workers/pool.js";
-import type { PlannerData } from "./planner-thread.js";
+import type { BoundRequest, PlannerData } from "./planner-thread.js";
 import type { Share } from "./shares.js";
 
 interface Known {
-  readonly codebooks: readonly Codebook[];
+  readonly profiles: readonly Profiles[];
   readonly position: Vec3;
   readonly pebM: number;
 }
@@ -48,12 +50,20 @@ export class Planner {
   }
 
   /** The position error bound on the bench as it really is. It is worked out once for a receiver that stands still. */
-  async pebM(actual: Testbed, codebooks: readonly Codebook[], position: Vec3, receiver?: string): Promise<number> {
+  async pebM(actual: Testbed, { segments, receiver }: Burst, position: Vec3): Promise<number> {
+    const profiles = segments.flatMap((segment) => segment.profiles);
     const known = this.known.get(receiver);
-    if (known?.codebooks === codebooks && distance(known.position, position) === 0) return known.pebM;
-    const tables = codebooks.map(({ table }) => table);
-    const pebM: number = await this.thread.run({ actual, tables, position }, { name: "bound" });
-    this.known.set(receiver, { codebooks, position, pebM });
+    const isSame =
+      known?.profiles.length === profiles.length && known.profiles.every((each, at) => each === profiles[at]);
+    if (isSame && distance(known.position, position) === 0) return known.pebM;
+    const planned = segments.map((segment) => ({
+      carrierHz: segment.carrierHz,
+      shown: segment.profiles.map((each) => each.states?.table ?? each),
+    }));
+    const pebM: number = await this.thread.run({ actual, position, segments: planned } satisfies BoundRequest, {
+      name: "bound",
+    });
+    this.known.set(receiver, { profiles, position, pebM });
     return pebM;
   }
 

@@ -14,13 +14,13 @@ export interface Entry {
 export const concerns = (entry: Entry, receiver: string | undefined): boolean =>
   receiver === undefined || entry.receiver === undefined || entry.receiver === receiver;
 
-const isUnsendable = ([, value]: [string, unknown]): boolean => typeof value === "number" && !Number.isFinite(value);
+const sendable = (_: string, value: unknown): unknown =>
+  typeof value === "number" && !Number.isFinite(value) ? undefined : value;
 
 /** Stamps and encodes a message. JSON has no infinity, so a field such as an unbounded `pebM` is left out. */
 export function encode(message: { readonly type: MessageType; readonly timeS?: number }, seq: number): Buffer {
   const stamp = { type: message.type, version: FEED_VERSION, seq, timeS: message.timeS ?? Date.now() / 1000 };
-  const fields = Object.entries(message).filter((field) => !(field[0] in stamp || isUnsendable(field)));
-  return Buffer.from(JSON.stringify({ ...stamp, ...Object.fromEntries(fields) }));
+  return Buffer.from(JSON.stringify(Object.assign({ ...stamp }, message, stamp), sendable));
 }
 
 /** The newest part of the stream, and the last message of each type and receiver however old. All clients read this one copy. */

@@ -1,19 +1,21 @@
 import { applyCalibration } from "../../calibration/apply.js";
 import { type Calibration, readCalibration } from "../../calibration/file.js";
 import { readTestbed } from "../files/testbed.js";
-import type { EstimatorName, Setup } from "../model/setup.js";
 import type { Testbed } from "../model/testbed/index.js";
+import type { AnySetup } from "../workers/own.js";
+import { chooseEstimator } from "./estimator.js";
 
 export interface SetupFlags {
   /** A file, a preset's name, or a testbed that is already read, as from a capture. */
   readonly testbed: string | Testbed;
   /** A file, or a calibration that is already read. */
   readonly calibration?: string | Calibration;
-  readonly estimator?: EstimatorName;
+  /** One of ours, a JavaScript module or a program. */
+  readonly estimator?: string;
 }
 
 export interface SetupSources {
-  readonly setup: Setup;
+  readonly setup: AnySetup;
   /** The testbed before calibration: what a bench is opened with, and what a capture stores. */
   readonly declared: Testbed;
   readonly calibration?: Calibration;
@@ -25,7 +27,7 @@ export function readSetupSources(flags: SetupFlags): SetupSources {
   const path = typeof flags.calibration === "string" ? flags.calibration : undefined;
   const calibration = typeof flags.calibration === "string" ? readCalibration(flags.calibration) : flags.calibration;
   const setup = calibration ? applyCalibration(declared, calibration, path) : { testbed: declared };
-  return { setup: { ...setup, estimator: flags.estimator }, declared, calibration };
+  return { setup: { ...setup, ...chooseEstimator(flags.estimator) }, declared, calibration };
 }
 
-export const readSetup = (flags: SetupFlags): Setup => readSetupSources(flags).setup;
+export const readSetup = (flags: SetupFlags): AnySetup => readSetupSources(flags).setup;

@@ -5,7 +5,7 @@ import { NpyBursts } from "../files/formats/npy.js";
 import { type BurstSource, captureSource, openNpySource } from "../files/source.js";
 import { benchOf } from "../model/bench.js";
 import { InputError } from "../model/errors.js";
-import type { EstimatorName } from "../model/setup.js";
+import { ESTIMATOR_NAMES } from "../model/setup.js";
 import type { Testbed } from "../model/testbed/index.js";
 import { type CodebookFlags, codebookFiles } from "./codebooks.js";
 import { readSetupSources, type SetupSources } from "./read.js";
@@ -15,7 +15,7 @@ export interface BurstFlags extends CodebookFlags {
   readonly profiles?: string;
   /** False leaves out the calibration that a capture was recorded with. */
   readonly calibration?: string | false;
-  readonly estimator?: EstimatorName;
+  readonly estimator?: string;
 }
 
 const looksLikeCapture = (path: string): boolean =>
@@ -42,7 +42,9 @@ function setupFor(
     else remark(`With --testbed, the calibration recorded in ${folder} is left out.`);
   }
   const testbed = flags.testbed ?? meta.testbed;
-  const sources = readSetupSources({ testbed, calibration, estimator: flags.estimator ?? meta.estimator });
+  // What a capture says must never start a program.
+  const estimator = flags.estimator ?? ESTIMATOR_NAMES.find((name) => name === meta.estimator);
+  const sources = readSetupSources({ testbed, calibration, estimator });
   if (layoutOf(sources.declared) === layoutOf(meta.testbed)) return sources;
   throw new InputError(
     "SHAPES_DISAGREE",

@@ -6,7 +6,7 @@ import type { SourceDescription } from "../files/source.js";
 import type { Observation } from "../model/burst.js";
 import { errorFrom, RislabError } from "../model/errors.js";
 import type { Profiles } from "../model/profiles.js";
-import type { Setup } from "../model/setup.js";
+import { type AnySetup, OwnEstimator } from "./own.js";
 import type { Estimate, Reply, Task } from "./protocol.js";
 
 interface Thread {
@@ -26,26 +26,32 @@ export const THREAD_LIMITS = {
   codeRangeSizeMb: 32,
 };
 const FRESH_VALUES = 2 ** 17;
+const LAST_ANSWER_MS = 2000;
 
 /**
  * Estimators in worker threads, started as the load needs them. A general pool would not do: each task must know its
- * thread, so that a codebook of megabytes crosses to it only once.
+ * thread, so that a codebook of megabytes crosses to it only once. A user's own estimator runs as one process instead.
  */
 export class EstimatorPool {
   readonly threads: number;
+  private readonly own?: OwnEstimator;
   private started: Thread[] = [];
   private spare: Float32Array[] = [];
   private copying: Promise<unknown> = Promise.resolve();
 
+  /** @param signal says that the run is ending, so that an own estimator that hangs does not delay the last saves */
   constructor(
-    private readonly setup: Setup,
-    { threads = availableParallelism() }: { readonly threads?: number } = {},
+    private readonly setup: AnySetup,
+    { threads = availableParallelism(), signal }: { readonly threads?: number; readonly signal?: AbortSignal } = {},
   ) {
-    this.threads = threads;
+    const own = setup.own && new OwnEstimator(setup.testbed, setup.own);
+    [this.own, this.threads] = [own, own ? 1 : threads];
+    if (own) signal?.addEventListener("abort", () => setTimeout(() => own.close(), LAST_ANSWER_MS).unref());
   }
 
   /** The burst is copied, and must not change until the estimate is back. */
   async estimate(burst: Observation, { diagnostics }: { readonly diagnostics?: boolean } = {}): Promise<Estimate> {
+    if (this.own) return { fix: await this.own.estimate(burst) };
     const lent: Float32Array[] = [];
     const dispatched = this.copying.then(async () => {
       const distinct = [...new Set(burst.segments.flatMap(({ profiles }) => profiles))];
@@ -69,14 +75,14 @@ export class EstimatorPool {
     return estimate;
   }
 
-  /** A pool serves one source. */
+  /** A pool serves one source, with one of our estimators. */
   estimateStored(source: SourceDescription, from: number, count: number): Promise<readonly Estimate[]> {
     return this.send(this.leastBusy(), { kind: "stored", source, from, count });
   }
 
   /** Tasks that are still running reject. */
   async close(): Promise<void> {
-    await this.copying;
+    await Promise.all([this.copying, this.own?.close()]);
     await Promise.all(this.started.splice(0).map(({ worker }) => worker.terminate()));
   }
 

@@ -1,8 +1,9 @@
 import { availableParallelism } from "node:os";
 import { setImmediate } from "node:timers/promises";
 import type { BurstSource } from "../files/source.js";
-import type { Setup } from "../model/setup.js";
+import { noFix } from "../model/fix.js";
 import { Desk } from "./desk.js";
+import { type AnySetup, OwnEstimator } from "./own.js";
 import { EstimatorPool } from "./pool.js";
 import type { Estimate } from "./protocol.js";
 
@@ -11,12 +12,26 @@ const BURSTS_FOR_A_THREAD = 32;
 const BATCH = 8;
 const BATCHES_AHEAD = 3;
 
+async function* estimateByOwn(own: OwnEstimator, source: BurstSource): AsyncGenerator<Estimate> {
+  try {
+    for (let index = 0; index < source.count; index++) {
+      const burst = source.read(index);
+      yield "damage" in burst
+        ? { fix: noFix("bad-data", burst.damage) }
+        : { fix: await own.estimate(burst), receiver: burst.receiver };
+    }
+  } finally {
+    await own.close();
+  }
+}
+
 /** The fix of each stored burst, in order, with flat memory. The fixes do not depend on the number of threads. */
 export async function* estimateAll(
-  setup: Setup,
+  setup: AnySetup,
   source: BurstSource,
   mostThreads = availableParallelism(),
 ): AsyncGenerator<Estimate> {
+  if (setup.own) return yield* estimateByOwn(new OwnEstimator(setup.testbed, setup.own), source);
   const threads = Math.min(mostThreads, Math.floor(source.count / BURSTS_FOR_A_THREAD));
   if (threads < 2) {
     const desk = new Desk(setup);

@@ -7,7 +7,6 @@ import { refuseCapture } from "../../files/capture/index.js";
 import { InputError } from "../../model/errors.js";
 import type { Vec3 } from "../../model/geometry.js";
 import { checkPlace, doubtOf } from "../../model/sense.js";
-import type { EstimatorName } from "../../model/setup.js";
 import { describeBand } from "../../model/testbed/ofdm.js";
 import { counted } from "../../model/words.js";
 import { readSetupSources } from "../../setup/read.js";
@@ -23,7 +22,7 @@ interface RunFlags extends ServeFlags, LogFlags {
   readonly sim?: string;
   readonly seed: number;
   readonly bursts?: number;
-  readonly estimator?: EstimatorName;
+  readonly estimator?: string;
   readonly calibration?: string;
   readonly reference?: Vec3;
   readonly record?: string;
