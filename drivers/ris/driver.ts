@@ -19,11 +19,26 @@ export abstract class Driver {
   readonly name: string;
   readonly reflections: Reflections;
   readonly settleS: number;
+  private identity?: string;
 
   constructor(protected readonly context: DriverContext) {
     this.name = context.name;
     this.reflections = context.reflections;
     this.settleS = context.settleS;
+  }
+
+  abstract close(): Promise<void>;
+
+  /** Refuses a board that gives another account of itself than the first one did, and frees its port. */
+  protected async recognise(identity: string): Promise<void> {
+    this.identity ??= identity;
+    if (identity === this.identity) return;
+    await this.close();
+    throw new RislabError(
+      "BOARD_OTHER",
+      `The ${this.name} is another board: it reports ${identity}, and the first reported ${this.identity}.`,
+      "Plug the first one in again. To change boards, start rislab again.",
+    );
   }
 }
 

@@ -28,7 +28,7 @@ interface BoardOptions {
   readonly transport?: Transport;
   /** Told of each fault that the driver mended by itself. */
   readonly onRetry?: (fault: MendedFault) => void;
-  /** Takes each line that a board's own program writes to standard error. */
+  /** Takes advice on the port, and each line that a board's own program writes to standard error. */
   readonly log?: (line: string) => void;
 }
 
@@ -62,8 +62,8 @@ function realTransport({ ris }: Testbed, board: BoardDescription, log: BoardOpti
   }
   if (!ris.port) throw missingKey(board, "port", 'its serial port ("rislab doctor" lists them)');
   return transport.kind === "sequencer"
-    ? serialTransport(ris.port, transport.baud, transport.bootS)
-    : serialTransport(ris.port, BAUD);
+    ? serialTransport(ris.port, { baudRate: transport.baud, bootS: transport.bootS, log })
+    : serialTransport(ris.port, { baudRate: BAUD, log });
 }
 
 /** The driver for a description. Nothing is touched until `open`. */

@@ -57,6 +57,13 @@ test("the Open Source RIS gets FF00 × 16 for the half at +x, which is the left 
   expect(line(Uint8Array.from({ length: 256 }, (_, m) => Number(m === 255)))).toBe(`!0x8${"0".repeat(63)}\n`);
 });
 
+test("an OpenRIS tile gets its left column first, from the bottom up, as seen from the front", () => {
+  const layout = new Layout(readBoard(testbedFor("openris")));
+  const placeOf = (i, k) =>
+    bitsOf(layout.pack(Uint8Array.from({ length: 256 }, (_, m) => Number(m === 16 * i + k)))).indexOf("11");
+  expect([placeOf(15, 0), placeOf(15, 1), placeOf(14, 0), placeOf(0, 15)]).toEqual([0, 2, 32, 510]);
+});
+
 test.each([
   [{}, "11010001"],
   [{ order: { first: "top-right" } }, "10111000"],

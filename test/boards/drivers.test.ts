@@ -1,5 +1,6 @@
 import { describe, expect, test, vi } from "vitest";
 import { createBoard, readBoard, sequencerLimits } from "../../drivers/ris/index.js";
+import { createSimBoard } from "../../drivers/sim/boards/index.js";
 import { openSimulated, ownBoard, randomPatterns, skipWaits, tableOf, tapped, testbedFor } from "./support.js";
 
 const reopen = (board) => vi.waitFor(() => board.close().then(() => board.open()), { timeout: 60_000 });
@@ -78,6 +79,28 @@ test("an Open Source RIS acknowledgement that comes late never confirms the next
     await board.setPattern(pattern);
     expect(shown(sim)).toEqual(pattern);
   }
+});
+
+test.each([
+  ["opensourceris", () => testbedFor("opensourceris"), /reports serial number 2, .* serial number 1/],
+  [
+    "sequencer-16x16",
+    () => ownBoard({ elements: [16, 16], transport: { kind: "sequencer", controller: { tickHz: 2e7 } } }),
+    /at 20000000 Hz, .* at 16000000 Hz/,
+  ],
+])("another %s on the same port is refused, and the first is taken back", async (name, other, message) => {
+  const renumbered = tapped({ heard: (bytes, deliver) => deliver(bytes.map((byte) => (byte === 0x31 ? 0x32 : byte))) });
+  const { transport } = createSimBoard(readBoard(other()), 1);
+  let stranger: object | undefined;
+  const { board } = await openSimulated(testbedFor(name), (first) => ({
+    kind: "stream",
+    name: "a port",
+    connect: (events) => (stranger ?? first).connect(events),
+  }));
+  stranger = name === "opensourceris" ? renumbered(transport) : transport;
+  await expect(board.open()).rejects.toThrow(message);
+  stranger = undefined;
+  await board.open();
 });
 
 describe.each([

@@ -1,13 +1,25 @@
 import { once } from "node:events";
-import { readFileSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  chownSync,
+  mkdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { createServer } from "node:net";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { createBoard, readBoard } from "../../drivers/ris/index.js";
-import { usbTransport } from "../../drivers/ris/links/usb.js";
-import { createSimBoard } from "../../drivers/sim/boards/index.js";
+import { PortFinder, portsInSysfs } from "../../drivers/ris/links/ports.js";
+import { permissionRemedy } from "../../drivers/ris/links/serial.js";
+import { tcpTransport } from "../../drivers/ris/links/tcp.js";
 import { scratch } from "../support/cli.js";
-import { ownBoard, randomPatterns, skipWaits, tableOf, testbedFor } from "./support.js";
+import { until } from "../support/wait.js";
+import { ownBoard, skipWaits, testbedFor } from "./support.js";
 
 function boardOf(testbed, transport?) {
   const board = createBoard(testbed, readBoard(testbed), { transport });
@@ -67,66 +79,92 @@ test("two OpenRIS tiles over real TCP, and a server that has stopped", async () 
   await expect(board.open()).rejects.toThrow(/nothing listens on that port.*ris\.host/);
 });
 
-/** What the `usb` package hands out for an FT232H, here in front of a simulated chip. */
-function usbDevice(serial: string, chip?, calls: string[] = []) {
-  const output = {
-    makeTransfer: (_, done) => ({ submit: (bytes) => chip.write(bytes).then(done, done), cancel: chip.cancelWrites }),
-  };
-  const input = { descriptor: { wMaxPacketSize: 512 }, transferAsync: () => chip.read() };
-  return {
-    deviceDescriptor: { idVendor: 0x0403, idProduct: 0x6014, iSerialNumber: 3 },
-    open: () => calls.push("open"),
-    close: () => calls.push("close"),
-    getStringDescriptor: (_, done) => done(undefined, serial),
-    controlTransfer(type, request, value, index, _, done) {
-      calls.push([type, request, value, index].map((number) => number.toString(16)).join(" "));
-      chip.control(request, value).then(done, done);
-    },
-    interface: () => ({
-      isKernelDriverActive: () => true,
-      detachKernelDriver: () => calls.push("detach"),
-      claim: () => calls.push("claim"),
-      releaseAsync: async () => calls.push("release"),
-      endpoint: (address) => ({ 2: output, 129: input })[address],
-    }),
-  };
-}
-
-test("the USB transport picks, claims and releases an FT232H, and cancels a run that waits", async () => {
-  const testbed = testbedFor("ft232h-16x16");
-  const description = readBoard(testbed);
-  const sim = createSimBoard(description, 1);
-  const calls: string[] = [];
-  const devices = [usbDevice("FT1"), usbDevice("FT2", await sim.transport.connect(), calls)];
-  const board = boardOf(
-    testbed,
-    usbTransport("FT2", async () => devices),
-  );
-  await board.open();
-  const opening = ["40 0 0 1", "40 9 2 1", "40 b 0 1", "40 0 1 1", "40 0 2 1", "40 6 0 1", "40 7 0 1", "40 b 200 1"];
-  expect(calls.slice(-9)).toEqual(["claim", ...opening]);
-  const patterns = randomPatterns(description, 100);
-  await board.sequencer.load(tableOf(patterns));
-  await board.sequencer.arm({ start: "trigger", stepS: 1e-4 });
-  expect(await board.sequencer.finish()).toBe(0);
-  await board.setPattern(patterns[7]);
-  expect(sim.advance(1).map(({ pattern }) => pattern)).toEqual([patterns[7]]);
-  await board.close();
-  expect(calls.slice(-2)).toEqual(["release", "close"]);
+test("hanging up with a reply still to come does not reset the connection, which would end the tile's server", async () => {
+  const server = createServer({ allowHalfOpen: true }).listen(0, "127.0.0.1");
+  onTestFinished(() => void server.close());
+  await once(server, "listening");
+  const accepted = once(server, "connection");
+  const heard = [];
+  const link = await tcpTransport("127.0.0.1", server.address().port).connect({
+    data: (bytes) => heard.push(String(bytes)),
+    lost() {},
+  });
+  const [socket] = await accepted;
+  const closing = link.close();
+  await once(socket.resume(), "end");
+  socket.end("a");
+  await closing;
+  await until(() => heard.join() === "a");
 });
 
-const locked = {
-  ...usbDevice("FT1"),
-  open() {
-    throw new Error("LIBUSB_ERROR_ACCESS");
-  },
-};
+/** A computer's /sys and /dev, laid out as Linux does for ftdi_sio (ttyUSB) and cdc_acm (ttyACM). */
+function computer() {
+  const root = realpathSync(scratch());
+  const [sys, dev] = [join(root, "sys"), join(root, "dev")];
+  const write = (path, text) => {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, `${text}\n`);
+  };
+  function plugged(...ports) {
+    for (const folder of [sys, dev]) rmSync(folder, { recursive: true, force: true });
+    write(join(sys, "class/tty/tty0/dev"), "4:0");
+    for (const [name, socket, serial] of ports) {
+      const device = join(sys, "devices/usb1", socket);
+      const face = join(device, `${socket}:1.0`);
+      const files = { idVendor: "0403", idProduct: "6015", ...(serial && { serial }) };
+      for (const [file, text] of Object.entries(files)) write(join(device, file), text);
+      write(join(face, "bInterfaceNumber"), "00");
+      write(join(face, name, "port_number"), "0");
+      write(join(sys, "class/tty", name, "dev"), "188:0");
+      symlinkSync(name.includes("ACM") ? face : join(face, name), join(sys, "class/tty", name, "device"));
+      write(join(dev, name), "");
+    }
+  }
+  function follow(name) {
+    const finder = new PortFinder(join(dev, name), async () => portsInSysfs(sys, dev));
+    return async () => (await finder.find())?.path.slice(dev.length + 1);
+  }
+  return { plugged, follow, dev };
+}
 
-test.each([
-  [undefined, [], /No FT232H .* is plugged in/],
-  [undefined, [usbDevice("FT1"), usbDevice("FT2")], /2 FT232H chips .* ris\.usbSerial to one of: FT1, FT2/],
-  ["FT3", [usbDevice("FT1")], /No FT232H has serial number FT3/],
-  [undefined, [locked], /LIBUSB_ERROR_ACCESS.*udev rule/],
-])("an FT232H that cannot be had says why (%#)", async (serial, devices, message) => {
-  await expect(usbTransport(serial, async () => devices).connect()).rejects.toThrow(message);
+test.each(["ttyUSB", "ttyACM"])(
+  "a board on a %s port is followed to its new name, and no other is taken",
+  async (tty) => {
+    const { plugged, follow, dev } = computer();
+    plugged([`${tty}0`, "1-1", "D3OURS"]);
+    symlinkSync(`${tty}0`, join(dev, "by-id"));
+    const [find, findByLink] = [follow(`${tty}0`), follow("by-id")];
+    expect([await find(), await findByLink()]).toEqual([`${tty}0`, `${tty}0`]);
+    plugged();
+    expect(await find()).toBeUndefined();
+    plugged([`${tty}0`, "1-1", "D3OTHER"]);
+    await expect(find()).rejects.toThrow(/0 is now USB 0403:6015 with serial number D3OTHER, .* was .* D3OURS/);
+    plugged([`${tty}0`, "1-1", "D3OTHER"], [`${tty}1`, "1-2", "D3OURS"]);
+    expect([await find(), await findByLink()]).toEqual([`${tty}1`, `${tty}1`]);
+  },
+);
+
+test.each([undefined, "A50285BI"])(
+  "boards that share the serial number %s are told apart by socket",
+  async (serial) => {
+    const { plugged, follow } = computer();
+    const find = follow("ttyUSB0");
+    plugged(["ttyUSB0", "1-1", serial], ["ttyUSB1", "1-2", serial]);
+    await find();
+    plugged(["ttyUSB0", "1-2", serial]);
+    await expect(find()).rejects.toThrow(/another USB socket.*the socket that it was in/);
+    plugged(["ttyUSB0", "1-2", serial], ["ttyUSB1", "1-1", serial]);
+    expect(await find()).toBe("ttyUSB1");
+  },
+);
+
+test("a port that may not be opened names its own group, or a udev rule if no group may use it", () => {
+  const [port, groups] = ["ttyUSB0", "group"].map((name) => join(scratch(), name));
+  writeFileSync(port, "");
+  if (statSync(port).gid === 0) chownSync(port, 0, 987);
+  writeFileSync(groups, `root:x:0:\nuucp:x:${statSync(port).gid}:\n`);
+  chmodSync(port, 0o660);
+  expect(permissionRemedy(port, groups)).toContain("usermod -aG uucp $USER");
+  chmodSync(port, 0o600);
+  expect(permissionRemedy(port, groups)).toContain("udev rule");
 });

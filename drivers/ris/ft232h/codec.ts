@@ -3,7 +3,14 @@ import type { FrameShape } from "../layout.js";
 import type { TransportSettings } from "../schema.js";
 
 /** FTDI's vendor requests. */
-export const REQUEST = { reset: 0x00, eventChar: 0x06, errorChar: 0x07, latency: 0x09, bitMode: 0x0b } as const;
+export const REQUEST = {
+  reset: 0x00,
+  eventChar: 0x06,
+  errorChar: 0x07,
+  latency: 0x09,
+  getLatency: 0x0a,
+  bitMode: 0x0b,
+} as const;
 export const MPSSE_MODE = 0x0200;
 
 export const OP = {

@@ -61,8 +61,7 @@ export class Ft232hBoard extends Driver implements RisBoard {
   async close(): Promise<void> {
     const { link } = this;
     this.link = undefined;
-    // A chip that is already gone cannot be released, and needs no releasing.
-    await link?.close().catch(() => undefined);
+    await link?.close();
   }
 
   private async load(table: Uint8Array): Promise<void> {

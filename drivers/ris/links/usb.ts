@@ -1,12 +1,11 @@
 import { promisify } from "node:util";
 import type { Device, InEndpoint, usb } from "usb";
 import { messageOf, RislabError } from "../../../src/model/errors.js";
+import { REQUEST } from "../ft232h/codec.js";
+import { chipsAmong, chooseChip, keyOf } from "./chips.js";
 import type { UsbLink, UsbTransport } from "./link.js";
 
-const FTDI = 0x0403;
-/** The FT232H, and the FT2232H, whose channel A is the same. */
-const MPSSE_PRODUCTS = [0x6014, 0x6010];
-const VENDOR_REQUEST = 0x40;
+const [VENDOR_REQUEST, VENDOR_QUERY] = [0x40, 0xc0];
 const CHANNEL_A = { interface: 0, index: 1, out: 0x02, in: 0x81 };
 const TRANSFER_MS = 2000;
 const READ_BYTES = 4096;
@@ -16,42 +15,34 @@ type ListDevices = () => Promise<readonly Device[]>;
 /** Empty where the computer has no USB bus. */
 export const usbDevices: ListDevices = async () => (await import("usb")).getDeviceList();
 
-const isMpsseChip = ({ deviceDescriptor: { idVendor, idProduct } }: Device): boolean =>
-  idVendor === FTDI && MPSSE_PRODUCTS.includes(idProduct);
+type Undo = (() => unknown)[];
 
-async function serialNumberOf(device: Device): Promise<string | undefined> {
-  const index = device.deviceDescriptor.iSerialNumber;
-  if (index === 0) return undefined;
+/** Last step first. Each is tried, though all fail on a chip that has gone. */
+async function giveBack(undo: Undo): Promise<void> {
+  for (const step of undo.splice(0).reverse())
+    await Promise.resolve()
+      .then(step)
+      .catch(() => undefined);
+}
+
+/** @param undo gets a step for each change made, so that the chip can be given back as it was */
+async function claim(device: Device, undo: Undo): Promise<UsbLink> {
   device.open();
-  try {
-    return await promisify(device.getStringDescriptor).call(device, index);
-  } finally {
-    device.close();
-  }
-}
-
-async function choose(chips: readonly Device[], serial: string | undefined): Promise<Device> {
-  if (chips.length === 0) {
-    throw new RislabError(
-      "BOARD_PORT",
-      "No FT232H (USB 0403:6014) is plugged in.",
-      "Check its cable. In a container or a virtual machine, pass the USB device through.",
-    );
-  }
-  if (chips.length === 1 && serial === undefined) return chips[0];
-  const serials = await Promise.all(chips.map(serialNumberOf));
-  if (serial !== undefined && serials.includes(serial)) return chips[serials.indexOf(serial)];
-  throw new RislabError(
-    "BOARD_PORT",
-    serial === undefined ? `${chips.length} FT232H chips are plugged in.` : `No FT232H has serial number ${serial}.`,
-    `Set ris.usbSerial to one of: ${serials.map((found) => found ?? "(none)").join(", ")}.`,
-  );
-}
-
-function claim(device: Device): UsbLink {
+  undo.push(() => device.close());
   const channel = device.interface(CHANNEL_A.interface);
-  if (process.platform === "linux" && channel.isKernelDriverActive()) channel.detachKernelDriver();
+  if (process.platform === "linux" && channel.isKernelDriverActive()) {
+    channel.detachKernelDriver();
+    undo.push(() => channel.attachKernelDriver());
+  }
   channel.claim();
+  undo.push(() => channel.releaseAsync());
+  const transfer = promisify(device.controlTransfer).bind(device);
+  async function control(request: number, value: number): Promise<void> {
+    await transfer(VENDOR_REQUEST, request, value, CHANNEL_A.index, Buffer.alloc(0));
+  }
+  const latencyMs = await transfer(VENDOR_QUERY, REQUEST.getLatency, 0, CHANNEL_A.index, 1);
+  if (Buffer.isBuffer(latencyMs) && latencyMs[0] > 0) undo.push(() => control(REQUEST.latency, latencyMs[0]));
+  undo.push(() => control(REQUEST.bitMode, 0));
   const output = channel.endpoint(CHANNEL_A.out);
   const input = channel.endpoint(CHANNEL_A.in) as InEndpoint | undefined;
   if (!output || !input) throw new Error("its bulk endpoints are missing");
@@ -67,12 +58,10 @@ function claim(device: Device): UsbLink {
     await Promise.allSettled(writes.values());
   }
 
+  undo.push(cancelWrites);
   return {
     packetBytes: input.descriptor.wMaxPacketSize,
-    async control(request, value) {
-      const transfer = promisify(device.controlTransfer).bind(device);
-      await transfer(VENDOR_REQUEST, request, value, CHANNEL_A.index, Buffer.alloc(0));
-    },
+    control,
     write(bytes) {
       let submitted: usb.Transfer | undefined;
       const done = new Promise<void>((resolve, reject) => {
@@ -90,38 +79,35 @@ function claim(device: Device): UsbLink {
     },
     cancelWrites,
     read: async () => (await input.transferAsync(READ_BYTES)) ?? new Uint8Array(),
-    async close() {
-      try {
-        await cancelWrites();
-        await channel.releaseAsync();
-      } finally {
-        device.close();
-      }
-    },
+    close: () => giveBack(undo),
   };
 }
 
 function remedyFor(message: string): string {
   if (message.includes("ACCESS")) {
-    return 'Add the udev rule SUBSYSTEM=="usb", ATTR{idVendor}=="0403", TAG+="uaccess", and plug it in again.';
+    return 'Add the udev rule SUBSYSTEM=="usb", ATTR{idVendor}=="0403", MODE="0660", GROUP="plugdev", join the group plugdev, and plug it in again.';
   }
   return message.includes("BUSY")
     ? "Close the other program that uses it."
     : "Plug it in again. On Windows, give it the WinUSB driver.";
 }
 
+/** Once it has opened a chip, it takes no other. */
 export function usbTransport(serial: string | undefined, list: ListDevices = usbDevices): UsbTransport {
+  let key = serial;
   return {
     kind: "usb",
     name: serial === undefined ? "USB" : `USB ${serial}`,
     async connect() {
-      let device: Device | undefined;
+      const undo: Undo = [];
       try {
-        device = await choose((await list()).filter(isMpsseChip), serial);
-        device.open();
-        return claim(device);
+        const chips = await chipsAmong(await list());
+        const chip = chooseChip(chips, key);
+        const link = await claim(chip.device, undo);
+        key ??= keyOf(chip, chips);
+        return link;
       } catch (error) {
-        device?.close();
+        await giveBack(undo);
         if (error instanceof RislabError) throw error;
         const message = messageOf(error);
         throw new RislabError("BOARD_PORT", `Cannot open the FT232H: ${message}.`, remedyFor(message), {

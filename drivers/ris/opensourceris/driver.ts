@@ -30,6 +30,7 @@ export class OpenSourceRis extends Driver implements RisBoard {
       stale ||= reply.kind !== "serial" && reply.kind !== "banner";
       return reply.kind === "serial" ? reply.value : undefined;
     });
+    await this.recognise(`serial number ${serial}`);
     if (stale) this.context.onRetry("stale-bytes");
     this.talk.send(ASK_SUPPLY);
     const volts = await this.talk.reply(QUERY_WAITS_MS[2], (reply) =>

@@ -56,6 +56,10 @@ export class SequencerBoard extends Driver implements RisBoard {
     if (version !== PROTOCOL_VERSION || chunkBytes === 0 || tickHz === 0) {
       throw this.refusal(`speaks version ${version} of the protocol, or not properly, and rislab ${PROTOCOL_VERSION}`);
     }
+    const name = Buffer.from(identity.subarray(4 * IDENTITY_WORDS))
+      .toString("latin1")
+      .replace(/[^ -~]/g, "?");
+    await this.recognise(`"${name}" at ${tickHz} Hz`);
     if (lanes > maxLanes || bytes > tableBytes) {
       throw this.refusal(
         `has ${maxLanes} data lines and ${tableBytes} bytes of table, and one profile needs ${lanes} and ${bytes}`,
@@ -65,9 +69,8 @@ export class SequencerBoard extends Driver implements RisBoard {
     this.chunkBytes = Math.min(chunkBytes, LARGEST_CHUNK);
     this.capacity = { tableBytes, tickHz, minStepTicks, maxStepTicks };
     this.sequencer = this.withLimits();
-    const name = Buffer.from(identity.subarray(4 * IDENTITY_WORDS)).toString("latin1");
     const { maxProfiles, minStepS } = this.sequencer;
-    return `${name.replace(/[^ -~]/g, "?")}, ${maxProfiles} profiles, shortest step ${formatTime(minStepS)}`;
+    return `${name}, ${maxProfiles} profiles, shortest step ${formatTime(minStepS)}`;
   }
 
   async setPattern(pattern: Uint8Array): Promise<void> {

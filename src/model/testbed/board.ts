@@ -21,6 +21,6 @@ export const boardKeys = {
   port: z.string().min(1).optional(),
   /** The Raspberry Pi of an OpenRIS tile. There is no default, so rislab never contacts a host that was not named. */
   host: z.string().refine(splitHost, 'a name or an address, such as "tile.lab" or "tile.lab:13591"').optional(),
-  /** Which FT232H to use when several are plugged in. */
+  /** Which FTDI chip to use: its serial number, or its USB socket, such as "1-2.3". */
   usbSerial: z.string().min(1).optional(),
 };
