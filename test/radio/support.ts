@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { testbedSchema } from "../../src/model/testbed/index.js";
 
 /** A small bench at 30.72 MS/s, with keys added or replaced. */
@@ -8,3 +9,7 @@ export const testbedWith = ({ ofdm = {}, ...keys }) =>
     ris: { elements: [16, 16], pitchM: [0.02, 0.013] },
     ...keys,
   });
+
+/** Sockets that no other program can be using. */
+export const socketsIn = (folder: string, ...keys: string[]) =>
+  Object.fromEntries(keys.map((key) => [key, `ipc://${join(folder, key)}`]));

@@ -1,83 +1,148 @@
-import { packagePath } from "../../../src/files/package.js";
-import { readText } from "../../../src/files/text.js";
+import { nextPowerOfTwo } from "../../../src/dsp/fft.js";
 import { isTimed } from "../../../src/model/clock.js";
 import { InputError } from "../../../src/model/errors.js";
 import { formatHz } from "../../../src/model/hertz.js";
 import type { Testbed } from "../../../src/model/testbed/index.js";
-import { sampleRateOf } from "../../../src/ofdm/numerology.js";
+import { endsOf, type RadioEnd } from "../../../src/model/testbed/radio.js";
+import { numerologyOf, sampleRateOf } from "../../../src/ofdm/numerology.js";
+import { Waveform } from "../../../src/ofdm/waveform.js";
+import { argOf, checkModel, deviceArgs, radioName } from "../models.js";
+import { bindAddress, connectAddress, isLocal } from "./addresses.js";
+import { codeOf, LOOPBACK_HZ, rowsOf } from "./blocks.js";
+import { formatGrc } from "./grc.js";
 
-type Value = string | number | boolean | undefined;
+/** Each buffer outlasts a pause of the computer this long, within these limits: 2 and 32 MiB. */
+const [BUFFER_S, LEAST_BUFFER_SAMPLES, MOST_BUFFER_SAMPLES] = [0.1, 2 ** 18, 2 ** 22];
 
-/** The throttle in loopback.grc. */
-const LOOPBACK_HZ = 2e6;
-const VARIABLE = /^(- name: (\w+)\n {2}id: variable\n {2}parameters:\n {4}value: ).*$/gm;
-
-const python = (value: Value): string =>
-  typeof value === "boolean" ? (value ? "True" : "False") : JSON.stringify(value);
-
-/** ZeroMQ cannot connect to a wildcard, nor bind to a name. */
-function otherEnd(key: "tx" | "rx", address: string): string {
-  if (address.endsWith(":*")) {
-    throw new InputError("BAD_VALUE", `radio.${key} has no fixed port for the flowgraph.`, "Give it a port number.");
-  }
-  return address.replace(/^tcp:\/\/(\*|0\.0\.0\.0|localhost):/, "tcp://127.0.0.1:");
-}
-
-function checkTiming(testbed: Testbed): void {
-  const { device, timed } = testbed.radio;
-  if (!isTimed(testbed) || device === "uhd") return;
-  if (device === "loopback" && sampleRateOf(testbed) <= LOOPBACK_HZ) return;
-  const why =
-    device === "soapy"
-      ? "GNU Radio's SoapySDR sink has none"
-      : `the loopback keeps real time only up to ${formatHz(LOOPBACK_HZ)}`;
-  throw new InputError(
-    "FLOWGRAPH_UNTIMED",
-    `${timed ? "radio.timed" : "clock.biasS"} needs timed bursts, and ${why}.`,
-    'Remove that key, or use a USRP with "device": "uhd".',
-  );
-}
-
-function soapyDriver({ radio }: Testbed): string {
-  const driver = /(?:^|,)\s*driver\s*=\s*([^,\s]+)/.exec(radio.args ?? "")?.[1];
-  if (driver) return driver;
-  throw new InputError(
-    "BAD_VALUE",
-    "A SoapySDR flowgraph needs to know its driver.",
-    'Set radio.args, such as "driver=lime". "SoapySDRUtil --find" lists what is plugged in.',
-  );
+export interface EndFlowgraph {
+  readonly end: RadioEnd;
+  /** A file for GNU Radio Companion, with the testbed's settings in it. */
+  readonly grc: string;
+  /** What its user should know before it starts. */
+  readonly warnings: readonly string[];
 }
 
 /**
- * The GNU Radio Companion file for `radio.device`, with the testbed's settings in it.
+ * The radio that `--end` names. With no name, the bench's only one.
  *
- * @param triggered whether the radio must drive the board's trigger line
+ * @param several whether no name may also mean all radios, if they are on this computer
  */
-export function flowgraphFor(testbed: Testbed, triggered: boolean): string {
-  checkTiming(testbed);
-  const { radio, ofdm } = testbed;
-  const values: Readonly<Record<string, Value>> = {
-    tx_address: otherEnd("tx", radio.tx),
-    rx_address: otherEnd("rx", radio.rx),
-    tagged: radio.tags,
-    samp_rate: sampleRateOf(testbed),
-    carrier_hz: ofdm.carrierHz,
-    device_args: radio.args,
-    soapy_driver: radio.device === "soapy" ? soapyDriver(testbed) : undefined,
-    tx_gain_db: radio.txGainDb,
-    rx_gain_db: radio.rxGainDb,
-    tx_antenna: radio.txAntenna,
-    rx_antenna: radio.rxAntenna,
-    gpio_bank: radio.gpioBank,
-    gpio_pin: triggered ? radio.gpioPin : -1,
-  };
-  return (
-    readText(packagePath("drivers", "radio", "flowgraphs", `${radio.device}.grc`))
-      // Pass Tags is a choice from a list: given a variable, the compiler silently takes False.
-      .replaceAll("pass_tags: 'True'", `pass_tags: '${python(radio.tags)}'`)
-      .replace("id: zeromq_pub_sink", `id: zeromq_${radio.rxSocket === "sub" ? "pub" : "push"}_sink`)
-      .replace(VARIABLE, (line: string, start: string, name: string) =>
-        values[name] === undefined ? line : `${start}'${python(values[name]).replaceAll("'", "''")}'`,
-      )
+export function endsNamed(testbed: Testbed, name?: string, several = false): RadioEnd[] {
+  if (testbed.radio.driver !== "gnuradio") {
+    throw new InputError("BAD_VALUE", 'With radio.driver "command" there is no flowgraph.', "rislab starts radio.run.");
+  }
+  const ends = endsOf(testbed);
+  const isHere = (end: RadioEnd): boolean => isLocal(end.receives ? end.rx : end.tx);
+  if (name === undefined && (ends.length === 1 || (several && ends.every(isHere)))) return ends;
+  const named = ends.filter((end) => end.name?.toLowerCase() === (name ?? "").toLowerCase());
+  if (named.length > 0) return named;
+  throw new InputError(
+    "BAD_VALUE",
+    name === undefined ? "Each radio of this testbed has a flowgraph of its own." : `The testbed has no end "${name}".`,
+    testbed.receivers
+      ? `Give --end and one of: ${ends.map((end) => end.name).join(", ")}.`
+      : 'Its one radio transmits and receives: leave out --end, or list separate radios in "receivers".',
   );
+}
+
+function checkTiming(testbed: Testbed, { device, pps, reference, section }: RadioEnd): void {
+  if (!isTimed(testbed)) return;
+  const refuse = (why: string, remedy: string): never => {
+    const key = testbed.radio.timed ? "radio.timed" : "clock.biasS";
+    throw new InputError(
+      "FLOWGRAPH_UNTIMED",
+      `${key} needs timed bursts, and ${why}.`,
+      `Remove that key, or ${remedy}.`,
+    );
+  };
+  const useUhd = 'use a USRP with "device": "uhd"';
+  if (device === "soapy") refuse("GNU Radio's SoapySDR blocks have none", useUhd);
+  if (device === "loopback" && sampleRateOf(testbed) > LOOPBACK_HZ) {
+    refuse(`the loopback keeps real time only up to ${formatHz(LOOPBACK_HZ)}`, useUhd);
+  }
+  if (testbed.receivers && !(pps && reference && reference !== "internal")) {
+    refuse("separate radios then need one clock", `set ${section}.reference and ${section}.pps`);
+  }
+}
+
+function checkDevice(end: RadioEnd): void {
+  const { device, section } = end;
+  if (device === "soapy" && !argOf(end, "driver")) {
+    throw new InputError(
+      "BAD_VALUE",
+      "A SoapySDR flowgraph needs to know its driver.",
+      `Set ${section}.args, such as "driver=lime". "SoapySDRUtil --find" lists what is plugged in.`,
+    );
+  }
+  if (device === "loopback" && end.name) {
+    throw new InputError("BAD_VALUE", "The loopback is one radio.", 'Remove "receivers" to try it.');
+  }
+  if (end.gated && !end.tags) {
+    throw new InputError("BAD_VALUE", `${section}.gated needs tags to mark its pauses.`, "Set radio.tags to true.");
+  }
+}
+
+/**
+ * For the outlet: a symbol, a window as long as the training repeats itself, and what to pass on each side of it.
+ * Before the training come the silence and the sync chirp. After it the header, which does not repeat, must be bridged.
+ */
+function gateOf(testbed: Testbed, { gated, transmits, tags }: RadioEnd): number[] | undefined {
+  // With a shared clock, frames too faint for any gate are read at their known place.
+  if (!(gated ?? (!transmits && tags && testbed.clock.biasS === undefined))) return undefined;
+  const waveform = new Waveform(numerologyOf(testbed.ofdm, testbed.radio.sampleRateHz));
+  const { symbolSamples, syncSymbols, headerAt, preambleSamples, searchSamples } = waveform;
+  const window = (syncSymbols + 1) * symbolSamples;
+  const after = Math.max(preambleSamples - headerAt + 2 * window, searchSamples);
+  return [symbolSamples, window, headerAt + symbolSamples, after];
+}
+
+/**
+ * The flowgraph of one radio. Throws an InputError for what that radio is known not to do.
+ *
+ * @param triggered whether the transmitter must drive the board's trigger line
+ */
+export function flowgraphFor(testbed: Testbed, end: RadioEnd, triggered = false): EndFlowgraph {
+  checkTiming(testbed, end);
+  checkDevice(end);
+  const warnings = checkModel(testbed, end);
+  const { subcarriers, spacingHz, carrierHz, hopsHz } = testbed.ofdm;
+  const carriersHz = hopsHz ?? [carrierHz];
+  const rateHz = sampleRateOf(testbed);
+  const gate = end.receives ? gateOf(testbed, end) : undefined;
+  const usualSamples = Math.min(MOST_BUFFER_SAMPLES, Math.max(LEAST_BUFFER_SAMPLES, BUFFER_S * rateHz));
+  const controlled = [testbed.radio, ...(testbed.receivers ?? [])].some(({ control }) => control === end.control);
+  const sockets = {
+    ...(end.transmits && { tx_address: connectAddress(end) }),
+    ...(end.receives && { rx_address: bindAddress(end, "rx") }),
+    control_address: hopsHz || controlled ? bindAddress(end, "control") : "",
+  };
+  const variables = {
+    ...sockets,
+    section: end.section,
+    radio_name: radioName(end),
+    device_args: deviceArgs(end, rateHz),
+    ...(end.device === "soapy" && { soapy_driver: argOf(end, "driver") }),
+    tagged: end.tags,
+    samp_rate: rateHz,
+    band_hz: subcarriers * spacingHz,
+    carrier_hz: carriersHz[0],
+    carrier_range_hz: [carriersHz[0], carriersHz[carriersHz.length - 1]],
+    settle_s: end.settleS,
+    reference: end.reference,
+    pps: end.pps,
+    // The outlet keeps what comes before a frame in its input, and needs several times that to work in.
+    buffer_samples: nextPowerOfTwo(Math.max(usualSamples, 16 * (gate?.[2] ?? 0))),
+    ...(end.transmits && { tx_gain_db: end.txGainDb, tx_antenna: end.txAntenna }),
+    ...(end.transmits && { gpio_bank: end.gpioBank, gpio_pin: triggered ? end.gpioPin : -1 }),
+    ...(end.receives && { rx_gain_db: end.rxGainDb, rx_antenna: end.rxAntenna, gate }),
+  };
+  if (triggered && end.transmits && end.device === "soapy") {
+    warnings.push('SoapySDR drives no trigger line: set radio.switching to "free" or "stepped".');
+  }
+  for (const address of [sockets.rx_address, sockets.control_address]) {
+    if (address && !isLocal(address)) warnings.push(`Anyone who reaches ${address} can use it: see docs/radios.md.`);
+  }
+  const title = `rislab, ${end.device}${end.name ? `: ${end.name}` : ""}`;
+  const grc = formatGrc({ id: `rislab_${end.device}`, title, variables, rows: rowsOf(end), others: codeOf(end) });
+  return { end, grc, warnings };
 }

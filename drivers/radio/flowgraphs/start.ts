@@ -1,12 +1,13 @@
 import { execFile, spawn } from "node:child_process";
-import { once } from "node:events";
+import { once, setMaxListeners } from "node:events";
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import { promisify } from "node:util";
 import { messageOf, RislabError } from "../../../src/model/errors.js";
+import type { EndFlowgraph } from "./index.js";
 
-/** A flowgraph that has not stopped by then is killed. Its source waits 2 s for a message. */
+/** A flowgraph that has not stopped by then is killed. */
 const STOP_MS = 5000;
 
 /** The compiler, and the Python that it runs under. The first Python on the path may not see GNU Radio. */
@@ -41,11 +42,11 @@ export async function compileFlowgraph(grc: string, folder: string, signal?: Abo
       "It needs version 3.10, with the ZeroMQ blocks and those of your radio.",
     );
   }
-  return [...python, join(folder, `${/^ {4}id: (\w+)$/m.exec(grc)?.[1]}.py`)];
+  return [...python, join(folder, `${/^ {4}id: '(\w+)'$/m.exec(grc)?.[1]}.py`)];
 }
 
 /** Compiles a flowgraph and runs it until `signal` fires. What it prints goes to standard error. */
-export async function runFlowgraph(grc: string, signal: AbortSignal): Promise<void> {
+async function runFlowgraph({ end: { name, section }, grc }: EndFlowgraph, signal: AbortSignal): Promise<void> {
   const folder = mkdtempSync(join(tmpdir(), "rislab-flowgraph-"));
   try {
     const [program, ...words] = await compileFlowgraph(grc, folder, signal);
@@ -58,12 +59,30 @@ export async function runFlowgraph(grc: string, signal: AbortSignal): Promise<vo
     const [code, killedBy] = await once(child, "exit");
     throw new RislabError(
       "FLOWGRAPH_ENDED",
-      `The flowgraph stopped by itself (${killedBy ?? `exit code ${code}`}), after the messages above.`,
-      "Check that the radio is plugged in and matches radio.args, and that no other flowgraph uses radio.rx.",
+      `The flowgraph${name ? ` of ${name}` : ""} stopped by itself (${killedBy ?? `exit code ${code}`}), after the messages above.`,
+      `If they name no remedy, check that the radio is plugged in and matches ${section}.args, and that ${section}.rx is a free port of this computer.`,
     );
   } catch (error) {
     if (!signal.aborted) throw error;
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }
+}
+
+/** Runs them side by side. One that fails is reported at once and leaves the others running; the last one rejects. */
+export async function runFlowgraphs(
+  flowgraphs: readonly EndFlowgraph[],
+  signal: AbortSignal,
+  report: (failure: string) => void,
+): Promise<void> {
+  setMaxListeners(0, signal);
+  let running = flowgraphs.length;
+  await Promise.all(
+    flowgraphs.map((flowgraph) =>
+      runFlowgraph(flowgraph, signal).catch((error) => {
+        if (--running === 0) throw error;
+        report(messageOf(error));
+      }),
+    ),
+  );
 }

@@ -8,6 +8,8 @@ import { connect, KEEP_ALIVE } from "./sockets.js";
 import { StreamDecoder } from "./stream.js";
 
 const LARGEST_MESSAGE_BYTES = 2 ** 26;
+/** Bounds the memory and the delay while this process is busy. The shipped flowgraphs send one each millisecond. */
+const QUEUED_MESSAGES = 256;
 
 /** Takes samples from a flowgraph's ZeroMQ PUB or PUSH sink. */
 export class Receiver implements RxEnd {
@@ -44,7 +46,12 @@ export class Receiver implements RxEnd {
   reconnect(): void {
     if (!this.zeromq) return;
     const { section, rx, rxSocket } = this.settings;
-    const options = { ...KEEP_ALIVE, linger: 0, maxMessageSize: LARGEST_MESSAGE_BYTES };
+    const options = {
+      ...KEEP_ALIVE,
+      linger: 0,
+      receiveHighWaterMark: QUEUED_MESSAGES,
+      maxMessageSize: LARGEST_MESSAGE_BYTES,
+    };
     this.rx?.close();
     this.rx = rxSocket === "sub" ? new this.zeromq.Subscriber(options) : new this.zeromq.Pull(options);
     if (this.rx instanceof this.zeromq.Subscriber) this.rx.subscribe();

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { programKeys } from "./program.js";
 
 const endpoint = z
   .string()
@@ -40,9 +41,8 @@ const ownKeys = {
 
 const radioKeys = z.strictObject({
   driver: z.enum(["gnuradio", "command"]).default("gnuradio"),
-  /** The program of the "command" driver with its arguments, and how long it may take over a reply. */
-  run: z.array(z.string().max(4096)).min(1).max(256).readonly().optional(),
-  timeoutS: z.number().min(0.01).max(86_400).optional(),
+  run: programKeys.run.optional(),
+  timeoutS: programKeys.timeoutS.unwrap().optional(),
   /** rislab binds a PUSH socket here; the flowgraph's PULL source connects. */
   tx: endpoint.default("tcp://127.0.0.1:5555"),
   /** rislab connects here, to the flowgraph's sink. */
@@ -76,7 +76,7 @@ const radioKeys = z.strictObject({
 });
 
 export const radioSection = radioKeys
-  .refine(({ driver, run }) => driver !== "command" || run?.[0], {
+  .refine(({ driver, run }) => driver !== "command" || run, {
     path: ["run"],
     error: 'the program that measures the channel, such as ["python3", "analyser.py"]',
   })
@@ -89,7 +89,10 @@ const receiver = z.strictObject({
   name: z
     .string()
     .regex(/^[\p{L}\p{N}][\p{L}\p{N}_. -]{0,39}$/u, 'up to 40 letters, digits, spaces, ".", "_" and "-"')
-    .refine((name) => name !== TRANSMITTER, `another name than "${TRANSMITTER}", which is the transmitter's`),
+    .refine(
+      (name) => name.toLowerCase() !== TRANSMITTER,
+      `another name than "${TRANSMITTER}", which is the transmitter's`,
+    ),
   rx: endpoint.optional(),
   rxSocket: rxSocket.optional(),
   device: device.optional(),
