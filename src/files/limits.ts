@@ -12,7 +12,13 @@ export const LIMITS = {
   recordBytes: 2 ** 22,
   metaBytes: 2 ** 28,
   sweepBytes: 2 ** 27,
-  tableBytes: 2 ** 25,
+  /** A survey: ten minutes of motion capture. */
+  tableBytes: 2 ** 23,
+  /** Of a survey or a sweep. Analysers stop at 200,001 points. */
+  tableRows: 250_000,
+  tableCells: 2 ** 23,
+  /** Lists and objects within each other. A testbed has 5. */
+  jsonDepth: 100,
   /** One variable of a MAT file, unpacked. MATLAB itself stops here in this format. */
   matBytes: 2 ** 31 - 1,
   archiveEntries: 100_000,

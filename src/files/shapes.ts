@@ -22,11 +22,11 @@ export function burstAxes(shape: Shape, complex: boolean, hops: number, source: 
   return axes;
 }
 
-/** [T, nx, nz] of an array of profiles. */
+/** [T, nx, nz] of an array of profiles. One of the panel's own shape is a single profile. */
 export function profilesShape(shape: Shape, elements: readonly [number, number] | undefined, source: string): Triple {
-  const [count, nx, nz] = shape;
+  const [count, nx, nz] = shape.length === 2 && elements ? [1, ...shape] : shape;
   const fits = !elements || (nx === elements[0] && nz === elements[1]);
-  if (shape.length === 3 && !shape.includes(0) && fits) return [count, nx, nz];
+  if (nz !== undefined && shape.length <= 3 && !shape.includes(0) && fits) return [count, nx, nz];
   const wanted = elements ? `(T, ${elements.join(", ")}) for the testbed's ris.elements` : "(T, nx, nz)";
   throw new InputError(
     "BAD_SHAPE",

@@ -18,7 +18,6 @@ export interface CodebookFile {
 
 /** Plain data from which a worker thread opens the same bursts. */
 export type SourceDescription =
-  | { readonly kind: "npy"; readonly path: string; readonly profilesPath: string; readonly carrierHz: number }
   | {
       readonly kind: "matrices";
       readonly path: string;
@@ -53,25 +52,6 @@ export interface BurstSource {
     targetFor?: (profiles: readonly Profiles[]) => Float32Array | undefined,
   ): StoredBurst | DamagedBurst;
   close(): void;
-}
-
-export function npySource(
-  bursts: NpyBursts,
-  profiles: Profiles,
-  description: SourceDescription & { kind: "npy" },
-): BurstSource {
-  const { carrierHz } = description;
-  const length = 2 * bursts.items;
-  return {
-    description,
-    count: bursts.sides.K,
-    read(index, targetFor) {
-      const y = targetFor?.([profiles])?.subarray(0, length) ?? new Float32Array(length);
-      bursts.readInto(index, y);
-      return { segments: [{ carrierHz, profiles: [profiles], y }] };
-    },
-    close: () => bursts.close(),
-  };
 }
 
 export function checkCodebookCount(testbed: Testbed, files: number): void {
@@ -162,10 +142,6 @@ export function captureSource(capture: CaptureReader): BurstSource {
 
 /** Opens again a source whose shapes have been checked. The capture code is loaded only for a capture. */
 export async function reopenSource(description: SourceDescription): Promise<BurstSource> {
-  if (description.kind === "npy") {
-    const profiles = readProfiles(description.profilesPath);
-    return npySource(NpyBursts.open(description.path), profiles, description);
-  }
   if (description.kind === "matrices")
     return openNpySource(description.path, description.testbed, description.codebooks);
   const { CaptureReader } = await import("./capture/reader.js");

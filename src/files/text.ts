@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { closeSync, fstatSync, openSync, readSync } from "node:fs";
 import { InputError } from "../model/errors.js";
 import { fileFailure } from "./failure.js";
@@ -12,15 +13,30 @@ function utf16Order(bytes: Uint8Array): "utf-16le" | "utf-16be" | undefined {
   return undefined;
 }
 
+/**
+ * Runs of well-formed UTF-8 beyond ASCII, in text read as Latin-1. The lead bytes of Syriac and N'Ko are left out: as
+ * Windows-1252 they are Ü and ß, which a quotation mark may follow.
+ */
+const UTF8_RUN = /((?:[\xc2-\xdb][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3})+)/;
+
+/** Windows-1252, except where the bytes are UTF-8: a file edited in two programs can have both. */
+function decodeMixed(bytes: Uint8Array): string {
+  const windows = new TextDecoder("windows-1252");
+  const pieces = Buffer.from(bytes).toString("latin1").split(UTF8_RUN);
+  return pieces
+    .map((piece, at) => {
+      const own = Buffer.from(piece, "latin1");
+      // Unless it streams, Node 20 decodes Windows-1252 as Latin-1, which lacks € and the dashes.
+      return at % 2 === 1 ? own.toString() : windows.decode(own, { stream: true });
+    })
+    .join("");
+}
+
 /** Text as editors and spreadsheets save it: UTF-8 or UTF-16, marked or not, else Windows-1252. Lines end in LF. */
 export function decodeText(bytes: Uint8Array): string {
-  let text: string;
-  try {
-    text = new TextDecoder(utf16Order(bytes) ?? "utf-8", { fatal: true }).decode(bytes);
-  } catch {
-    text = new TextDecoder("windows-1252").decode(bytes);
-  }
-  return text.replace(/^\uFEFF+/, "").replace(/\r+\n?/g, "\n");
+  const encoding = utf16Order(bytes) ?? (isUtf8(bytes) ? "utf-8" : undefined);
+  const text = encoding ? new TextDecoder(encoding).decode(bytes) : decodeMixed(bytes);
+  return text.replace(/^\uFEFF+|\uFFFD$/g, "").replace(/\r+\n?/g, "\n");
 }
 
 /** A pipe has no size to ask for, so it is read until it ends or passes the limit. */

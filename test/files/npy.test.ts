@@ -88,6 +88,7 @@ test("a burst beyond 4 GB is read without the rest", () => {
 test("real profiles are reflections, and NaN is named", () => {
   const path = npy("|i1", [2, 1, 1], { data: Buffer.of(1, 255) });
   expect([...readProfiles(path).values]).toEqual([1, 0, -1, 0]);
+  expect(readProfiles(npy("|i1", [2, 1], { data: Buffer.of(1, 255) }), [2, 1])).toMatchObject({ count: 1 });
   const data = Buffer.from(Float32Array.of(1, 1, 1, Number.NaN).buffer);
   expect(() => readProfiles(npy("<f4", [2, 1, 2], { data }))).toThrow("NaN at index (1, 0, 1)");
 });

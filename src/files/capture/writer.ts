@@ -141,6 +141,12 @@ export class CaptureWriter {
     });
   }
 
+  /** Replaces the labels of the whole capture. */
+  relabel(labels: CaptureHeader["labels"]): void {
+    this.meta = { ...this.meta, labels };
+    this.writeMeta("matrices");
+  }
+
   /** Saves what is waiting, adds the count and the hash to the metadata, and frees the folder. */
   close(): Promise<void> {
     this.closing ??= this.finish().finally(() => this.release());

@@ -3,12 +3,15 @@ import { InputError } from "../../model/errors.js";
 const LONGEST_NUMBER = 100;
 
 /** Without what spreadsheets put around a number: a text mark, typographic minus signs, spaces between thousands. */
-const plain = (cell: string): string =>
-  (cell.length > LONGEST_NUMBER ? "" : cell)
+function plain(cell: string): string {
+  if (cell.length > LONGEST_NUMBER) return "";
+  if (/^[\w.,+-]*$/.test(cell)) return cell;
+  return cell
     .normalize("NFKC")
     .replace(/^'|^="(.*)"$/, "$1")
     .replace(/[\u2212\u2010-\u2014]/g, "-")
     .replace(/(?<=\d)[ '\u2019](?=\d{3}(\D|$))|(?<=^[+-]) /g, "");
+}
 
 const SIMPLE = /^[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?$/i;
 /** One mark before exactly three digits: 1,234 is a thousand times more in London than in Berlin. */

@@ -3,6 +3,7 @@ import type { ParseError } from "jsonc-parser";
 import type { z } from "zod";
 import { InputError } from "../../model/errors.js";
 import { validate } from "../../model/validate.js";
+import { LIMITS } from "../limits.js";
 import { readText } from "../text.js";
 
 /** The lenient parser is loaded only for a file that needs it, to keep start-up short. */
@@ -21,19 +22,34 @@ function parseLeniently(text: string, source: string): unknown {
   );
 }
 
+const isDeeperThan = (levels: number, value: unknown): boolean =>
+  typeof value === "object" &&
+  value !== null &&
+  (levels === 0 || Object.values(value).some((inner) => isDeeperThan(levels - 1, inner)));
+
+function parseEitherWay(text: string, source: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return parseLeniently(text, source);
+  }
+}
+
 /** JSON as people write it: comments and trailing commas are allowed. */
 export function parseJson(text: string, source: string): unknown {
   if (text.trim() === "") throw new InputError("BAD_JSON", `${source} is empty.`, "Check that it was saved.");
   try {
-    return JSON.parse(text);
-  } catch {
-    try {
-      return parseLeniently(text, source);
-    } catch (error) {
-      if (!(error instanceof RangeError)) throw error;
-      throw new InputError("BAD_JSON", `${source} is nested too deeply.`, "Check that it is the file you meant.");
-    }
+    const value = parseEitherWay(text, source);
+    if (!isDeeperThan(LIMITS.jsonDepth, value)) return value;
+  } catch (error) {
+    // The lenient parser calls itself for each level, and runs out of stack.
+    if (!(error instanceof RangeError)) throw error;
   }
+  throw new InputError(
+    "BAD_JSON",
+    `${source} is nested too deeply: the limit is ${LIMITS.jsonDepth} levels.`,
+    "Check that it is the file you meant.",
+  );
 }
 
 /** Reads a user's JSON file and checks it, naming each wrong key. */
