@@ -1,4 +1,4 @@
-import { RislabError } from "../model/errors.js";
+import { InputError, messageOf, RislabError } from "../model/errors.js";
 
 /** What the engine counts. */
 export const FAULT_KINDS = [
@@ -19,6 +19,12 @@ export const FAULT_KINDS = [
   "stale-pilots",
   "broken-burst",
   "clipping",
+  "mistuned",
+  "hop-repeated",
+  "hop-jammed",
+  "hop-left-out",
+  "program-failed",
+  "instrument-failed",
 ] as const;
 export type FaultKind = (typeof FAULT_KINDS)[number];
 export type FaultCounts = Readonly<Partial<Record<FaultKind, number>>>;
@@ -44,53 +50,95 @@ export interface Log {
 
 /** Something that spoiled a burst, which is then measured again. */
 export class Fault extends RislabError {
+  /** The panel or receiver that it struck, on a bench that has several. */
+  readonly member?: string;
+
   constructor(
     readonly kind: FaultKind,
     readonly part: Part,
     problem: string,
     remedy: string,
-    code = kind.toUpperCase().replace("-", "_"),
+    { code = kind.toUpperCase().replaceAll("-", "_"), member }: { code?: string; member?: string } = {},
   ) {
     super(code, problem, remedy);
+    this.member = member;
   }
+}
+
+/** A device's error as a Fault. Bad input and a fault of rislab's own stay as they are: no repeat mends them. */
+export function faultOf(error: unknown, kind: FaultKind, part: Part, member?: string): Error {
+  if (!(error instanceof Error)) return new Error(messageOf(error));
+  if (!(error instanceof RislabError) || error instanceof InputError || error instanceof Fault) return error;
+  return new Fault(kind, part, error.problem, error.remedy, { code: error.code, member });
 }
 
 /** These last until they are mended, and count once however many bursts they spoil. */
 const OUTAGES: readonly FaultKind[] = ["board-lost", "radio-silent", "radio-settings"];
 const OFF: PartHealth = { state: "off", detail: "Closed." };
+const WORST_FIRST = ["fault", "waiting", "ok"] as const;
 
-/** Keeps the bench's health, and tells the log and `onHealth` when it changes. */
+interface Status extends PartHealth {
+  /** The last fault since all was well. */
+  readonly ongoing?: FaultKind;
+}
+
+/**
+ * Keeps the bench's health, and tells the log and `onHealth` when it changes. A part with several members, as the
+ * boards are, is as well as the worst of them.
+ */
 export class HealthMonitor {
   health: Health = { board: OFF, radio: OFF, sync: OFF, faults: {} };
-  private readonly ongoing: Partial<Record<Part, FaultKind>> = {};
+  private readonly members: Record<Part, Map<string | undefined, Status>> = {
+    board: new Map(),
+    radio: new Map(),
+    sync: new Map(),
+  };
 
   constructor(
     private readonly log?: Log,
     private readonly onHealth?: (health: Health) => void,
   ) {}
 
-  set(part: Part, state: PartHealth["state"], detail: string): void {
-    const before = this.health[part];
-    if (state === "ok") this.ongoing[part] = undefined;
-    if (before.state === state && before.detail === detail) return;
+  isOk(part: Part, member?: string): boolean {
+    return this.members[part].get(member)?.state === "ok";
+  }
+
+  set(part: Part, state: PartHealth["state"], words: string, member?: string, kind?: FaultKind): void {
+    const before = this.members[part].get(member);
+    const detail = member === undefined ? words : `${member}: ${words}`;
+    this.members[part].set(member, { state, detail, ongoing: state === "ok" ? undefined : (kind ?? before?.ongoing) });
+    if (before?.state === state && before.detail === detail) return;
     if (state === "fault") this.log?.warn(detail);
     else if (state === "ok") this.log?.info(detail);
-    this.change({ [part]: { state, detail } });
+    this.sumUp(part);
   }
 
-  count(kind: FaultKind): void {
+  /** A member of which there is nothing to say while it works. */
+  forget(part: Part, member?: string): void {
+    if (member !== undefined && this.members[part].delete(member)) this.sumUp(part);
+  }
+
+  count(kind: FaultKind, times = 1): void {
     const { faults } = this.health;
-    this.change({ faults: { ...faults, [kind]: (faults[kind] ?? 0) + 1 } });
+    if (times > 0) this.change({ faults: { ...faults, [kind]: (faults[kind] ?? 0) + times } });
   }
 
-  report(fault: Fault): void {
-    this.set(fault.part, "fault", fault.message);
-    if (this.ongoing[fault.part] !== fault.kind || !OUTAGES.includes(fault.kind)) this.count(fault.kind);
-    this.ongoing[fault.part] = fault.kind;
+  report({ kind, part, member, message }: Fault): void {
+    const counted = OUTAGES.includes(kind) && this.members[part].get(member)?.ongoing === kind;
+    this.set(part, "fault", message, member, kind);
+    if (!counted) this.count(kind);
   }
 
   closed(): void {
+    for (const members of Object.values(this.members)) members.clear();
     this.change({ board: OFF, radio: OFF, sync: OFF });
+  }
+
+  private sumUp(part: Part): void {
+    const all = [...this.members[part].values()];
+    const state = WORST_FIRST.find((each) => all.some((status) => status.state === each)) ?? "off";
+    const details = all.filter((status) => status.state === state).map(({ detail }) => detail);
+    this.change({ [part]: { state, detail: details.join(" ") } });
   }
 
   private change(changes: Partial<Health>): void {

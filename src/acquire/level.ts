@@ -21,10 +21,6 @@ export class Level {
     return this.askedDb - this.backOffDb;
   }
 
-  get gain(): number {
-    return 10 ** (this.gainDb / 20);
-  }
-
   set(gainDb: number): void {
     const mostDb = Math.floor(-200 * Math.log10(this.peak)) / 10;
     if (!(gainDb >= LOWEST_DB && gainDb <= mostDb)) {
@@ -37,13 +33,13 @@ export class Level {
     this.askedDb = gainDb;
   }
 
-  /** Throws if a frame clipped. Once may be interference; twice in a row, the pilots are turned down. */
-  check(receivedPeak: number): void {
-    if (receivedPeak < CLIPPING) return;
+  /** The fault, if a frame clipped. Once may be interference; twice in a row, the pilots are turned down. */
+  check(receivedPeak: number, member?: string): Fault | undefined {
+    if (receivedPeak < CLIPPING) return undefined;
     if (this.clipped) this.backOffDb = Math.min(MOST_BACK_OFF_DB, this.backOffDb + STEP_DB);
     this.clipped = true;
     const turnedDown = this.backOffDb > 0 ? `, and the pilots are turned down by ${this.backOffDb} dB` : "";
-    throw new Fault("clipping", "sync", `The receiver clips${turnedDown}.`, "Lower radio.rxGainDb.");
+    return new Fault("clipping", "sync", `The receiver clips${turnedDown}.`, "Lower radio.rxGainDb.", { member });
   }
 
   afterBurst(peakDbfs: number): void {

@@ -1,140 +1,202 @@
-import type { Burst } from "../model/burst.js";
-import { observationOf } from "../model/burst.js";
 import type { Codebook } from "../model/codebook.js";
-import type { Testbed } from "../model/testbed/index.js";
-import { SteppedColumns } from "../ofdm/columns.js";
-import type { Demodulator } from "../ofdm/demodulator.js";
+import type { Profiles } from "../model/profiles.js";
+import { indices } from "../model/statistics.js";
+import { ColumnWriter } from "../ofdm/columns.js";
 import type { FrameHeader } from "../ofdm/header.js";
-import { qualityOf } from "../ofdm/recording.js";
 import type { Clock, RisBoard, Sequencer } from "./devices.js";
-import { Fault, type FaultKind, type HealthMonitor } from "./health.js";
+import { Fault, type FaultKind, faultOf, type HealthMonitor } from "./health.js";
+import { firstOf, type Outcome, type Outcomes, succeeded } from "./outcomes.js";
+import type { Panels } from "./panels.js";
 import type { BurstPlan } from "./plan.js";
-import type { Echo } from "./sounder.js";
+import type { FrameRequest, RadioSounder } from "./radio-sounder.js";
+import type { Sounder, Sounding, SoundRequest } from "./sounder.js";
 
-/** After these the panel is as it was, so a stepped burst needs only that frame again. */
-const FRAME_FAULTS: readonly FaultKind[] = ["pilots-lost", "broken-burst"];
-const FRAME_TRIES = 3;
+/** After these the panels are as they were, so a stepped segment needs only that column again. */
+const COLUMN_FAULTS: readonly FaultKind[] = ["pilots-lost", "broken-burst", "instrument-failed"];
+const COLUMN_TRIES = 3;
 
-/** One try at one burst. */
-interface Attempt {
-  readonly testbed: Testbed;
-  readonly plan: BurstPlan;
-  readonly codebook: Codebook;
-  readonly board: RisBoard;
-  readonly demodulator: Demodulator;
+export interface Devices {
+  readonly panels: Panels;
+  readonly sounder: Sounder;
+  /** The same sounder, where it is a radio. */
+  readonly radio?: RadioSounder;
   readonly clock: Clock;
   readonly monitor: HealthMonitor;
-  readonly sharedClock: boolean;
-  readonly signal: AbortSignal;
-  sound(header: FrameHeader): Promise<Echo>;
 }
+
+export interface SegmentRequest extends FrameRequest {
+  readonly carrierHz: number;
+  /** One for each panel. */
+  readonly codebooks: readonly Codebook[];
+  /** Resolves once the sounder is ready for this segment. The boards are set meanwhile. */
+  readonly prepared?: Promise<unknown>;
+}
+
+/** A segment as one receiver measured it. */
+export interface MeasuredSegment {
+  readonly carrierHz: number;
+  readonly profiles: readonly Profiles[];
+  readonly y: Float32Array;
+  /** One for each column, or one for them all. */
+  readonly soundings: readonly TimedSounding[];
+  /** The time from column to column within a sounding. */
+  readonly stepS: number;
+}
+
+export type TimedSounding = Sounding & { readonly timeS: number };
 
 export function patternOf({ table, profiles }: Codebook, t: number): Uint8Array {
   const length = table.length / profiles.count;
   return table.subarray(t * length, (t + 1) * length);
 }
 
-function joinSamples(echoes: readonly Echo[]): Float32Array | undefined {
-  const parts = echoes.flatMap((echo) => (echo.samples ? [echo.samples] : []));
-  if (parts.length <= 1) return parts.at(0);
-  const samples = new Float32Array(parts.reduce((length, part) => length + part.length, 0));
-  parts.reduce((at, part) => {
-    samples.set(part, at);
-    return at + part.length;
-  }, 0);
-  return samples;
+export const patternsOf = (codebooks: readonly Codebook[], t: number): Uint8Array[] =>
+  codebooks.map((codebook) => patternOf(codebook, t));
+
+/** Waits for both, even if one fails, so that no device is still busy when the next attempt begins. */
+async function together(first: Promise<unknown>, second?: Promise<unknown>): Promise<void> {
+  for (const result of await Promise.allSettled([first, second])) if (result.status === "rejected") throw result.reason;
 }
 
-function burstOf(attempt: Attempt, echoes: readonly Echo[], y: Float32Array, columnTimesS: Float64Array): Burst {
-  const { plan, codebook, clock, demodulator } = attempt;
-  const { sampleRateHz, symbolSamples } = demodulator.waveform;
-  const intoFrame = plan.header.bodyAt + (plan.symbols * symbolSamples) / 2;
-  const firstColumnS = echoes[0].heardAtS + (intoFrame - echoes[0].sampleCount) / sampleRateHz;
-  const latencyS = echoes.map((echo) => echo.latencyS).sort((a, b) => a - b)[echoes.length >> 1];
-  return {
-    ...observationOf(attempt.testbed, codebook.profiles, y, columnTimesS),
-    sync: plan.sync,
-    timeS: clock.epochS + firstColumnS + columnTimesS[columnTimesS.length - 1] / 2,
-    quality: qualityOf(echoes, latencyS),
-    samples: joinSamples(echoes),
-  };
-}
+const timed = (outcome: Outcome<Sounding>, timeS: number): Outcome<TimedSounding> =>
+  succeeded(outcome) ? { ...outcome, timeS: outcome.timeS ?? timeS } : outcome;
 
-async function soundColumn({ plan, monitor, sound }: Attempt, column: number): Promise<Echo> {
+/** Sounds what the panels have just been given, once they have settled. */
+export async function soundColumn(devices: Devices, request: SoundRequest): Promise<Outcomes<TimedSounding>> {
+  const { panels, sounder, clock, monitor } = devices;
+  if (panels.settleS > (sounder.leadS ?? 0)) await clock.sleep(panels.settleS, request.signal);
   for (let tries = 1; ; tries++) {
+    const fromS = clock.now();
     try {
-      return await sound({ ...plan.header, column });
-    } catch (error) {
-      if (!(error instanceof Fault && FRAME_FAULTS.includes(error.kind)) || tries === FRAME_TRIES) throw error;
+      const soundings = await sounder.sound(request);
+      const timeS = (fromS + clock.now()) / 2;
+      return soundings.map(async (sounding) => timed(await sounding, timeS));
+    } catch (thrown) {
+      const error = faultOf(thrown, "instrument-failed", "radio");
+      const again = error instanceof Fault && COLUMN_FAULTS.includes(error.kind) && !request.dispensable;
+      if (!again || tries === COLUMN_TRIES || request.signal.aborted) throw error;
       monitor.report(error);
     }
   }
 }
 
-/**
- * Set a profile, await the board's word, send a frame, hear that very frame, next. A frame is on the air between being
- * sent and being heard, and the panel does not change in that time.
- */
-export async function measureStepped(attempt: Attempt): Promise<Burst> {
-  const { codebook, board, demodulator, clock, signal } = attempt;
-  const { sampleRateHz, syncAt } = demodulator.waveform;
-  const { count } = codebook.profiles;
-  const columns = new SteppedColumns(demodulator, count, attempt.sharedClock);
-  const echoes: Echo[] = [];
-  for (let t = 0; t < count; t++) {
-    signal.throwIfAborted();
-    await board.setPattern(patternOf(codebook, t));
-    // A frame opens with silence, which is time enough for most panels.
-    if (board.settleS > syncAt / sampleRateHz) await clock.sleep(board.settleS, signal);
-    echoes.push(await soundColumn(attempt, t));
-    columns.add(echoes[t].y);
-  }
-  // A board that restarted under a frame shows it at the next command, so the last frame needs one too.
-  await board.setPattern(patternOf(codebook, count - 1));
-  if (2 * echoes.filter((echo) => echo.recognised).length < count) {
-    throw new Fault("pilots-lost", "sync", "Most of the pilots are too faint to be recognised.", "Raise the gains.");
-  }
-  const [first] = echoes;
-  const clocked = echoes.every((echo) => echo.epoch !== undefined && echo.epoch === first.epoch);
-  const times = echoes.map((echo) =>
-    clocked ? (echo.start - first.start) / sampleRateHz : echo.heardAtS - first.heardAtS,
-  );
-  return burstOf(attempt, echoes, columns.finish(), Float64Array.from(times));
+function sideBySide(columns: readonly Float32Array[]): Float32Array {
+  const writer = new ColumnWriter(columns[0].length / 2, columns.length);
+  for (const column of columns) writer.add(column);
+  return writer.y;
 }
 
-function checkSteps({ plan, board }: Attempt, steps: number): void {
-  const wanted = plan.leadProfiles + plan.header.columns;
-  if (plan.sync === "triggered" && steps === 0) {
+/** One receiver's columns as Y, or the first of its failures, without waiting for those that follow. */
+async function gather(sounder: Sounder, columns: readonly Promise<Outcome<TimedSounding>>[]) {
+  const soundings: TimedSounding[] = [];
+  for (const pending of columns) {
+    const outcome = await pending;
+    if (!succeeded(outcome)) return outcome;
+    soundings.push(outcome);
+  }
+  if (2 * soundings.filter(({ faint }) => faint).length > soundings.length) {
+    return new Fault("pilots-lost", "sync", "Most of the pilots are too faint to be recognised.", "Raise the gains.");
+  }
+  const ys = soundings.map(({ y }) => y);
+  return { soundings, y: sounder.align?.(ys) ?? sideBySide(ys) };
+}
+
+/**
+ * Set a profile, await the boards' word, sound, next. The panels do not change until the sounder has measured.
+ * Rejects unless a receiver has every column.
+ */
+export async function measureStepped(devices: Devices, request: SegmentRequest): Promise<Outcomes<MeasuredSegment>> {
+  const { codebooks, prepared, ...common } = request;
+  const profiles = codebooks.map((codebook) => codebook.profiles);
+  const [{ count }] = profiles;
+  const columns: Outcomes<TimedSounding>[] = [];
+  for (let column = 0; column < count; column++) {
+    await together(devices.panels.show(patternsOf(codebooks, column)), prepared);
+    request.signal.throwIfAborted();
+    columns.push(await soundColumn(devices, { ...common, column, columns: count }));
+  }
+  const segments = indices(columns[0].length).map((receiver) =>
+    gather(
+      devices.sounder,
+      columns.map((column) => column[receiver]),
+    ).then(
+      (whole) => (succeeded(whole) ? { ...whole, carrierHz: request.carrierHz, profiles, stepS: 0 } : whole),
+      (error) => faultOf(error, "instrument-failed", "radio"),
+    ),
+  );
+  await firstOf(segments);
+  return segments;
+}
+
+function sequencerOf({ name, sequencer }: RisBoard): Sequencer {
+  if (!sequencer) throw new RangeError(`The ${name} has no sequencer.`);
+  return sequencer;
+}
+
+interface Run extends FrameRequest, Pick<SegmentRequest, "prepared"> {
+  readonly plan: BurstPlan;
+  readonly header: FrameHeader;
+  /** What each panel steps through. One that has none stays as it is. */
+  readonly tables: readonly (Uint8Array | undefined)[];
+}
+
+/** Load the tables, arm the sequencers, send one long frame, and ask how many steps each took. */
+export async function runSequencers(panels: Panels, radio: RadioSounder, run: Run) {
+  const { plan, header, tables, prepared, ...request } = run;
+  const each = <Result>(work: (sequencer: Sequencer, table: Uint8Array) => Promise<Result>) =>
+    panels.each(async (board, panel) => tables[panel] && work(sequencerOf(board), tables[panel]));
+  await together(
+    each((sequencer, table) => sequencer.load(table)),
+    prepared,
+  );
+  request.signal.throwIfAborted();
+  let soundings: Outcomes<Sounding>;
+  try {
+    await each((sequencer) => sequencer.arm({ start: plan.sync === "free" ? "free" : "trigger", stepS: plan.stepS }));
+    soundings = await radio.send(header, request);
+  } catch (error) {
+    await each((sequencer) => sequencer.finish());
+    throw error;
+  }
+  const steps = await each((sequencer) => sequencer.finish());
+  if (plan.sync === "triggered" && steps.includes(0)) {
     throw new Fault(
       "no-trigger",
       "sync",
-      `The ${board.name} saw no trigger.`,
+      `The ${panels.slots[steps.indexOf(0)].board.name} saw no trigger.`,
       'Check the wire from the radio\'s GPIO pin, or set radio.switching to "free" or "stepped".',
     );
   }
-  if (plan.sync === "free" ? steps < wanted : steps !== wanted) {
+  return { soundings, steps };
+}
+
+/** The whole segment in one frame, under boards that step by themselves. */
+export async function measureSequenced(
+  { panels, clock }: Devices,
+  radio: RadioSounder,
+  plan: BurstPlan,
+  { codebooks, carrierHz, ...request }: SegmentRequest,
+): Promise<Outcomes<MeasuredSegment>> {
+  const profiles = codebooks.map((codebook) => codebook.profiles);
+  const [{ count }] = profiles;
+  const tables = codebooks.map((codebook) =>
+    Buffer.concat([...new Array<Uint8Array>(plan.leadProfiles).fill(patternOf(codebook, count - 1)), codebook.table]),
+  );
+  const { soundings, steps } = await runSequencers(panels, radio, { ...request, plan, header: plan.header, tables });
+  const wanted = plan.leadProfiles + count;
+  const wrong = steps.findIndex((taken = wanted) => (plan.sync === "free" ? taken < wanted : taken !== wanted));
+  if (wrong >= 0) {
     throw new Fault(
       "missed-step",
       "sync",
-      `The ${board.name} took ${steps} steps of ${wanted}.`,
+      `The ${panels.slots[wrong].board.name} took ${steps[wrong]} steps of ${wanted}.`,
       "If this happens often, check the trigger wire and the board's power.",
     );
   }
-}
-
-/** Load the table, arm the sequencer, send one long frame, and ask how many steps were taken. */
-export async function measureSequenced(attempt: Attempt, sequencer: Sequencer): Promise<Burst> {
-  const { plan, codebook, signal } = attempt;
-  const { count } = codebook.profiles;
-  const lead = new Array<Uint8Array>(plan.leadProfiles).fill(patternOf(codebook, count - 1));
-  await sequencer.load(Buffer.concat([...lead, codebook.table]));
-  signal.throwIfAborted();
-  await sequencer.arm({ start: plan.sync === "free" ? "free" : "trigger", stepS: plan.stepS });
-  const echo = await attempt.sound(plan.header).catch(async (error) => {
-    await sequencer.finish();
-    throw error;
+  return soundings.map(async (pending) => {
+    const sounding = timed(await pending, clock.now());
+    return succeeded(sounding)
+      ? { carrierHz, profiles, y: sounding.y, soundings: [sounding], stepS: plan.heldS }
+      : sounding;
   });
-  checkSteps(attempt, await sequencer.finish());
-  const times = Float64Array.from({ length: count }, (_, t) => t * plan.stepS);
-  return burstOf(attempt, [echo], echo.y, times);
 }

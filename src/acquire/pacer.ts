@@ -6,9 +6,13 @@ const SLICE_MS = 2;
 export class Pacer {
   private turnedAt = performance.now();
 
+  get due(): boolean {
+    return performance.now() - this.turnedAt >= SLICE_MS;
+  }
+
   /** Lets the event loop turn, if a slice has passed since it last did so here. */
   async breathe(): Promise<void> {
-    if (performance.now() - this.turnedAt < SLICE_MS) return;
+    if (!this.due) return;
     await setImmediate();
     this.turnedAt = performance.now();
   }

@@ -1,3 +1,5 @@
+import { HOP_PROFILES } from "../model/beams.js";
+import { benchOf } from "../model/bench.js";
 import type { PanelSync } from "../model/burst.js";
 import { isTimed } from "../model/clock.js";
 import { InputError } from "../model/errors.js";
@@ -18,6 +20,12 @@ const USUAL_SYMBOLS = 8;
 const USED_SHARE = 0.6;
 /** A guess at a stepped board's reply and the radio's round trip, for estimates of duration only. */
 const ROUND_TRIP_S = 0.025;
+/** The same for retuning. */
+const TUNING_S = 0.005;
+/** A radio's crosstalk may be what the finder locks on, and it skips the cables and the room: about this many metres. */
+const CROSSTALK_LEAD_M = 30;
+/** At most this share of a step is kept free for the error of a measured step, at each end. */
+const MOST_ERROR_SHARE = 0.1;
 const MOST_COLUMNS = 2 ** 16;
 
 /** What a board can do, whether it is open or only described. */
@@ -27,18 +35,31 @@ interface BoardTiming {
   readonly sequencer?: SequencerLimits;
 }
 
+/** The boards' real step over the nominal one, as measured. */
+export interface RealStep {
+  readonly ratio: number;
+  /** How far one board's ratio lies from that at most, and the standard deviation of each. */
+  readonly spread: number;
+  readonly sigma: number;
+}
+
 /** How one burst is measured. */
 export interface BurstPlan {
   readonly sync: PanelSync;
   /** Pilot symbols averaged under each profile. */
   readonly symbols: number;
-  /** How long a sequencer holds each profile; 0 when stepped. */
+  /** How long a sequencer is told to hold each profile, and how long it does; 0 when stepped. */
   readonly stepS: number;
+  readonly heldS: number;
+  /** The segments of a burst: 1 on a bench that does not hop. */
+  readonly hops: number;
+  /** Why radio.switching "auto" does not use the trigger line of a board that has one. */
+  readonly fallback?: string;
   /** Copies of the last profile in front of a triggered table, which last as long as the preamble. */
   readonly leadProfiles: number;
-  /** Time on the air; when stepped, an estimate that includes the board's and the radio's delays. */
+  /** Time on the air; when stepped or hopping, an estimate that includes the board's and the radio's delays. */
   readonly durationS: number;
-  /** The burst's frame, or when stepped its first. */
+  /** A segment's frame, or when stepped its first. */
   readonly header: FrameHeader;
   /** In plain words. */
   readonly description: string;
@@ -48,8 +69,8 @@ const cannotFit = (problem: string, remedy: string): InputError => new InputErro
 const OR_STEP = 'or set radio.switching to "stepped".';
 
 function checkTiming(testbed: Testbed): void {
-  const { tags, device } = testbed.radio;
-  if (!isTimed(testbed) || (tags && device !== "soapy")) return;
+  const { tags, device, driver } = testbed.radio;
+  if (!isTimed(testbed) || driver === "command" || (tags && device !== "soapy")) return;
   const key = testbed.clock.biasS === undefined ? "radio.timed" : "clock.biasS";
   throw new InputError(
     "NO_ABSOLUTE_DELAY",
@@ -71,6 +92,7 @@ function stepOfAtLeast(board: BoardTiming, sequencer: SequencerLimits, wantedS: 
   );
 }
 
+type SegmentPlan = Omit<BurstPlan, "hops" | "fallback">;
 type Steps = Pick<BurstPlan, "symbols" | "stepS" | "leadProfiles"> & Pick<FrameHeader, "spareSymbols" | "bodyAt">;
 
 interface Job {
@@ -81,41 +103,45 @@ interface Job {
   readonly count: number;
   /** Samples by which the paths, and the finder's idea of them, can differ. */
   readonly prefix: number;
+  /** The real step over the nominal one, and how far that may be wrong. */
+  readonly ratio: number;
+  readonly tolerance: number;
 }
 
 /** Each column's symbols lie in the middle of what is left of its step once the panel has settled. */
-function triggeredSteps({ testbed, waveform, board, sequencer, count, prefix }: Job): Steps {
+function triggeredSteps({ testbed, waveform, board, sequencer, count, prefix, ratio, tolerance }: Job): Steps {
   const { symbolSamples, sampleRateHz, preambleSamples } = waveform;
   const settle = board.settleS * sampleRateHz;
   const fitting = Math.floor((USED_SHARE * (sequencer.minStepS * sampleRateHz - settle)) / symbolSamples);
   const symbols = testbed.radio.symbolsPerProfile ?? Math.max(1, Math.min(USUAL_SYMBOLS, fitting));
   const used = symbols * symbolSamples;
-  const drifting = 2 * CLOCK_TOLERANCE;
-  const wanted = (used + settle + prefix + drifting * preambleSamples) / (1 - drifting * (count + 1));
-  const stepS = stepOfAtLeast(board, sequencer, wanted / sampleRateHz);
-  const step = stepS * sampleRateHz;
+  const wantedS = (error: number): number =>
+    (used + settle + prefix + 2 * error * preambleSamples) / (1 - 2 * error * (count + 1)) / sampleRateHz;
+  // A slow board is told the step that was measured, since its delay need not be in proportion to the step.
+  const stepS = stepOfAtLeast(board, sequencer, Math.max(wantedS(CLOCK_TOLERANCE), wantedS(tolerance) / ratio));
+  const step = ratio * stepS * sampleRateHz;
   const intoStep = testbed.radio.triggerDelayS * sampleRateHz + settle + (step - settle - used) / 2;
   const leadProfiles = Math.max(1, Math.ceil((preambleSamples + prefix - intoStep) / step));
   return { symbols, stepS, leadProfiles, spareSymbols: 0, bodyAt: Math.round(leadProfiles * step + intoStep) };
 }
 
 /** A step holds spare symbols: enough for the settling and the drift, and two for not knowing just where it begins. */
-function freeSteps({ testbed, waveform, board, sequencer, count, prefix }: Job): Steps {
+function freeSteps({ testbed, waveform, board, sequencer, count, prefix, ratio }: Job): Steps {
   const { symbolSamples, sampleRateHz, preambleSamples } = waveform;
   const symbols = testbed.radio.symbolsPerProfile ?? 1;
   const slotS = Math.max((symbolSamples + 1) / sampleRateHz, board.settleS / 8);
   const drift = CLOCK_TOLERANCE * count;
   const spareSymbols = Math.ceil((2 + board.settleS / slotS + drift * symbols) / (1 - drift));
-  const stepS = stepOfAtLeast(board, sequencer, (symbols + spareSymbols) * slotS);
+  const stepS = stepOfAtLeast(board, sequencer, ((symbols + spareSymbols) * slotS) / Math.min(1, ratio));
   return { symbols, stepS, leadProfiles: 0, spareSymbols, bodyAt: preambleSamples + prefix };
 }
 
-function sequencedPlan(job: Job, sync: "triggered" | "free"): BurstPlan {
-  const { waveform, board, sequencer, count } = job;
-  const mostCount = Math.floor(MOST_DRIFT_SHARE / (2 * CLOCK_TOLERANCE));
+function sequencedPlan(job: Job, sync: "triggered" | "free"): SegmentPlan {
+  const { waveform, board, sequencer, count, ratio, tolerance } = job;
+  const mostCount = Math.floor(MOST_DRIFT_SHARE / (2 * tolerance));
   if (count > mostCount) {
     throw cannotFit(
-      `Over ${count} profiles, clocks ${CLOCK_TOLERANCE * 1e6} ppm apart leave no safe part of a step.`,
+      `Over ${count} profiles, clocks ${Math.round(tolerance * 1e6)} ppm apart leave no safe part of a step.`,
       `Lower profiles.count to ${mostCount}, ${OR_STEP}`,
     );
   }
@@ -126,7 +152,8 @@ function sequencedPlan(job: Job, sync: "triggered" | "free"): BurstPlan {
       `Lower profiles.count to ${Math.max(0, sequencer.maxProfiles - leadProfiles)}, ${OR_STEP}`,
     );
   }
-  const stepSamples = Math.fround(stepS * waveform.sampleRateHz);
+  const heldS = ratio * stepS;
+  const stepSamples = Math.fround(heldS * waveform.sampleRateHz);
   const header = { sync, serial: 0, columns: count, column: 0, symbols, spareSymbols, bodyAt, stepSamples };
   const { sampleCount } = layoutOf(waveform, header);
   if (bodyAt > LATEST_BODY || !isSound(waveform, header)) {
@@ -137,12 +164,15 @@ function sequencedPlan(job: Job, sync: "triggered" | "free"): BurstPlan {
   }
   const durationS = sampleCount / waveform.sampleRateHz;
   const held = Number((stepSamples / waveform.symbolSamples).toFixed(1));
-  const description = `Per symbol, ${sync === "free" ? "running free" : "on the trigger line"}: ${count} profiles in ${formatTime(durationS)}, each held for ${formatTime(stepS)} (${held} symbols, ${symbols} used).`;
-  return { sync, symbols, stepS, leadProfiles, durationS, header, description };
+  const description = `Per symbol, ${sync === "free" ? "running free" : "on the trigger line"}: ${count} profiles in ${formatTime(durationS)}, each held for ${formatTime(heldS)} (${held} symbols, ${symbols} used).`;
+  return { sync, symbols, stepS, heldS, leadProfiles, durationS, header, description };
 }
 
-function steppedPlan(testbed: Testbed, waveform: Waveform, board: BoardTiming, count: number): BurstPlan {
-  const symbols = testbed.radio.symbolsPerProfile ?? USUAL_SYMBOLS;
+export const steppedSymbols = ({ radio }: Testbed): number =>
+  radio.driver === "command" ? 1 : (radio.symbolsPerProfile ?? USUAL_SYMBOLS);
+
+function steppedPlan(testbed: Testbed, waveform: Waveform, board: BoardTiming, count: number): SegmentPlan {
+  const symbols = steppedSymbols(testbed);
   const header = steppedHeader(waveform, { serial: 0, columns: count, column: 0, symbols });
   if (count > MOST_COLUMNS || !isSound(waveform, header)) {
     throw cannotFit(
@@ -155,40 +185,87 @@ function steppedPlan(testbed: Testbed, waveform: Waveform, board: BoardTiming, c
     sync: "confirmed",
     symbols,
     stepS: 0,
+    heldS: 0,
     leadProfiles: 0,
     durationS: count * (frameS + board.settleS + ROUND_TRIP_S),
     header,
-    description: `Stepped: each of ${count} profiles is confirmed by the board, then measured with ${counted(symbols, "symbol")}.`,
+    description: `Stepped: each of ${count} profiles is confirmed by the board, then measured ${testbed.radio.driver === "command" ? "once" : `with ${counted(symbols, "symbol")}`}.`,
   };
 }
 
-/**
- * How to measure `count` profiles with this board. Throws an InputError, with the numbers, where that cannot be done.
- *
- * @param switching in place of the testbed's
- */
+/** The boards as one: what all of them can do at once. */
+function jointly(boards: readonly BoardTiming[]): BoardTiming {
+  if (boards.length === 1) return boards[0];
+  const sequencers = boards.flatMap(({ sequencer }) => sequencer ?? []);
+  const sequencer = {
+    maxProfiles: Math.min(...sequencers.map(({ maxProfiles }) => maxProfiles)),
+    minStepS: Math.max(...sequencers.map(({ minStepS }) => minStepS)),
+    // Boards that cycle each switch at a moment of their own.
+    canRunFree: false,
+    stepFor: (wantedS: number) => Math.max(...sequencers.map((each) => each.stepFor(wantedS))),
+  };
+  return {
+    name: boards.find((board) => !board.sequencer)?.name ?? "set of boards",
+    settleS: Math.max(...boards.map(({ settleS }) => settleS)),
+    sequencer: sequencers.length === boards.length ? sequencer : undefined,
+  };
+}
+
+interface PlanOptions {
+  /** In place of the testbed's, and why. */
+  readonly switching?: Testbed["radio"]["switching"];
+  readonly fallback?: string;
+  readonly real?: RealStep;
+}
+
+function planSegment(
+  testbed: Testbed,
+  waveform: Waveform,
+  boards: readonly BoardTiming[],
+  count: number,
+  { switching = testbed.radio.switching, fallback, real = { ratio: 1, spread: 0, sigma: 0 } }: PlanOptions,
+): SegmentPlan & Pick<BurstPlan, "fallback"> {
+  const board = jointly(boards);
+  const sequencer = testbed.radio.driver === "command" ? undefined : board.sequencer;
+  if (switching === "stepped" || (switching === "auto" && !sequencer)) {
+    return { ...steppedPlan(testbed, waveform, board, count), fallback };
+  }
+  if (!sequencer || (switching === "free" && sequencer.canRunFree === false)) {
+    const cannot = `the ${board.name} cannot ${sequencer ? "cycle without a trigger" : "step by itself"}`;
+    const cause = sequencer === board.sequencer ? cannot : "an instrument measures one profile at a time";
+    throw cannotFit(`radio.switching is "${switching}", but ${cause}.`, `Set it to "auto", ${OR_STEP}`);
+  }
+  const feedM = Math.max(...benchOf(testbed).panels.map(({ position }) => distance(testbed.bs.position, position)));
+  const detourS = Math.max(2 * feedM, CROSSTALK_LEAD_M) / testbed.speedOfLight;
+  const prefix = Math.ceil(Math.max(waveform.symbolSamples / 16, detourS * waveform.sampleRateHz + 8));
+  const tolerance = CLOCK_TOLERANCE + real.spread + Math.min(2 * real.sigma, MOST_ERROR_SHARE / count);
+  const job = { testbed, waveform, board, sequencer, count, prefix, ratio: real.ratio, tolerance };
+  const plan = sequencedPlan(job, switching === "free" ? "free" : "triggered");
+  const odd = boards.find((each) => Math.abs((each.sequencer?.stepFor(plan.stepS) ?? 0) / plan.stepS - 1) > 1e-6);
+  if (!odd || boards.length === 1) return { ...plan, fallback };
+  const problem = `The ${odd.name} cannot make the other boards' step of ${formatTime(plan.stepS)}.`;
+  if (switching !== "auto") throw cannotFit(problem, `Use boards of one kind, ${OR_STEP}`);
+  return { ...steppedPlan(testbed, waveform, board, count), fallback: problem };
+}
+
+/** How to measure `count` profiles with these boards. Throws an InputError, with the numbers, where that cannot be done. */
 export function planBurst(
   testbed: Testbed,
   waveform: Waveform,
-  board: BoardTiming,
+  boards: readonly BoardTiming[],
   count: number,
-  switching = testbed.radio.switching,
+  options: PlanOptions = {},
 ): BurstPlan {
   checkTiming(testbed);
-  const { sequencer } = board;
-  if (switching === "stepped" || (switching === "auto" && !sequencer)) {
-    return steppedPlan(testbed, waveform, board, count);
-  }
-  if (!sequencer || (switching === "free" && sequencer.canRunFree === false)) {
-    throw cannotFit(
-      `radio.switching is "${switching}", but the ${board.name} cannot ${sequencer ? "cycle without a trigger" : "step by itself"}.`,
-      `Set it to "auto", ${OR_STEP}`,
-    );
-  }
-  const detourS = (2 * distance(testbed.bs.position, testbed.ris.position)) / testbed.speedOfLight;
-  const prefix = Math.ceil(Math.max(waveform.symbolSamples / 16, detourS * waveform.sampleRateHz + 8));
-  const job = { testbed, waveform, board, sequencer, count, prefix };
-  return sequencedPlan(job, switching === "free" ? "free" : "triggered");
+  const plan = planSegment(testbed, waveform, boards, count, options);
+  const hops = testbed.ofdm.hopsHz?.length ?? 1;
+  const stepped = plan.sync === "confirmed";
+  const hopS = (stepped ? (plan.durationS * HOP_PROFILES) / count : plan.durationS + ROUND_TRIP_S) + TUNING_S;
+  const hopping = stepped
+    ? `Then ${HOP_PROFILES} beams on each of ${counted(hops - 1, "more hop")}.`
+    : `So on each of ${hops} hops.`;
+  const description = [plan.description, hops > 1 && hopping, plan.fallback].filter(Boolean).join(" ");
+  return { ...plan, hops, durationS: plan.durationS + (hops - 1) * hopS, description };
 }
 
 export type Plan = BurstPlan;

@@ -1,12 +1,14 @@
-import { messageOf, RislabError } from "../model/errors.js";
+import { codeOf, messageOf, RislabError } from "../model/errors.js";
 import { formatHz } from "../model/hertz.js";
-import type { Clock, Radio, SampleBlock } from "./devices.js";
+import type { Clock, RxEnd, SampleBlock } from "./devices.js";
 import { Fault, type HealthMonitor } from "./health.js";
+import type { Ticker } from "./ticker.js";
 
-const TICK_S = 0.05;
 export const SILENT_S = 2;
 /** How fast the computer's clock may gain on the radio's. */
 const HOST_DRIFT = 2e-4;
+/** A radio's rate may differ from the testbed's by this share, which a rounded figure needs. */
+const RATE_TOLERANCE = 1e-5;
 
 export interface RadioReport {
   /** What the radio's own tags say. */
@@ -17,147 +19,171 @@ export interface RadioReport {
   readonly clocked: boolean;
 }
 
-/** Drains the radio at all times, so that no old samples pile up, and watches over the stream. */
-export class Receiver {
-  /** Gets each block while a frame is awaited. */
-  listener?: (block: SampleBlock) => Promise<void>;
-  /** Time counted in timer ticks. Unlike the wall's, it hardly moves while this process is starved or stopped. */
-  ticksS = 0;
+export interface StreamParts {
+  readonly rx: RxEnd;
+  /** The receiver's name, on a bench that has several. */
+  readonly member?: string;
+  readonly clock: Clock;
+  readonly ticker: Ticker;
+  readonly monitor: HealthMonitor;
+  readonly sampleRateHz: number;
+}
+
+/** Drains one receiver at all times, so that no old samples pile up, and watches over its stream. */
+export class ReceiverStream {
   /** Counts the stream's breaks. Across one, indices do not tell the time to a fraction of a sample. */
   epoch = 0;
+  /** Counts the flowgraph's restarts, each of which undoes its tuning. */
+  restarts = 0;
+  /** The radio's settings are wrong, for as long as they are. */
+  failure?: Fault;
+  /** An exception of rislab's own, which has ended the stream. */
+  crash?: Error;
+  last?: SampleBlock;
   private heardAtS = 0;
-  private last?: SampleBlock;
+  private reconnectAtS = SILENT_S;
+  private healthy = false;
+  private reportedRateHz?: number;
   private first?: { readonly index: number; readonly atS: number };
   private lastAtS = 0;
   /** The radio's time less the bench's, by the block that came soonest. */
   private offsetS = Number.NEGATIVE_INFINITY;
-  private failure?: Fault;
-  private timer?: NodeJS.Timeout;
   private draining?: Promise<void>;
-  private wake?: () => void;
+  private unwatch?: () => void;
 
+  /** @param onBlock the next block waits for its promise, if it returns one */
   constructor(
-    private readonly radio: Radio,
-    private readonly clock: Clock,
-    private readonly monitor: HealthMonitor,
-    private readonly sampleRateHz: number,
+    private readonly parts: StreamParts,
+    private readonly onBlock: (block: SampleBlock) => Promise<void> | undefined,
   ) {}
 
   get silentForS(): number {
-    return this.ticksS - this.heardAtS;
+    return this.parts.ticker.nowS - this.heardAtS;
+  }
+
+  /** Whether samples of the right kind are coming. */
+  get flowing(): boolean {
+    return this.last !== undefined && !this.failure && this.silentForS < SILENT_S;
   }
 
   get report(): RadioReport {
-    const { first, last, lastAtS } = this;
+    const { first, last, lastAtS, reportedRateHz } = this;
     const measured = first && last && lastAtS > first.atS;
     return {
-      reportedRateHz: last?.sampleRateHz,
+      reportedRateHz,
       measuredRateHz: measured ? (last.index + last.count - first.index) / (lastAtS - first.atS) : undefined,
       clocked: last?.clocked ?? false,
     };
   }
 
-  /** Rejects if no samples have come after `waitS`, or at once if they are of the wrong kind. */
-  async open(waitS: number, signal: AbortSignal): Promise<void> {
-    this.monitor.set("radio", "waiting", `Waiting for samples from ${this.radio.name}.`);
-    await this.radio.open();
-    this.timer = setInterval(() => this.tick(), 1000 * TICK_S);
-    this.draining = this.drain();
-    await this.until(signal, () => {
-      if (!this.last && this.ticksS >= waitS) throw this.silence(` radio.waitS, now ${waitS}, sets how long to wait.`);
-      return this.last;
+  /** Does not wait for samples. */
+  async open(): Promise<void> {
+    const { rx, member, monitor, ticker } = this.parts;
+    monitor.set("radio", "waiting", `Waiting for samples from ${rx.name}.`, member);
+    await rx.open();
+    this.unwatch = ticker.watch(() => this.tick());
+    this.draining = this.drain().catch((error) => {
+      this.crash = error instanceof Error ? error : new Error(messageOf(error));
+      ticker.wake();
     });
-  }
-
-  /** Asks `check` after each block and each tick, until it answers or throws. */
-  async until<Answer>(signal: AbortSignal, check: () => Answer | undefined): Promise<Answer> {
-    for (;;) {
-      signal.throwIfAborted();
-      if (this.failure) throw this.failure;
-      const answer = check();
-      if (answer !== undefined) return answer;
-      await new Promise<void>((resolve) => {
-        this.wake = resolve;
-      });
-    }
   }
 
   /** The radio's time now, in seconds on the line of indices. */
   radioTimeS(): number {
-    return this.clock.now() + this.offsetS;
+    return this.parts.clock.now() + this.offsetS;
   }
 
   silence(more = ""): Fault {
-    const { name, remedies } = this.radio;
-    return new Fault("radio-silent", "radio", `No samples come from ${name}.`, remedies.silent + more);
+    const { rx, member } = this.parts;
+    return new Fault("radio-silent", "radio", `No samples come from ${rx.name}.`, rx.remedies.silent + more, {
+      member,
+    });
   }
 
   async close(): Promise<void> {
-    clearInterval(this.timer);
-    await this.radio.close();
+    this.unwatch?.();
+    await this.parts.rx.close();
     await this.draining;
-    this.wake?.();
   }
 
   private tick(): void {
-    const wasSilent = this.silentForS >= SILENT_S;
-    this.ticksS += TICK_S;
-    if (!wasSilent && this.silentForS >= SILENT_S) {
-      this.failure = undefined;
-      if (this.last) this.monitor.report(this.silence());
-      else this.monitor.set("radio", "fault", this.silence().message);
-    }
-    this.wake?.();
+    const { rx, member, monitor, ticker } = this.parts;
+    if (ticker.nowS < this.reconnectAtS || this.crash) return;
+    this.reconnectAtS = ticker.nowS + 2 * SILENT_S;
+    this.failure = undefined;
+    this.healthy = false;
+    if (this.last) monitor.report(this.silence());
+    else monitor.set("radio", "fault", this.silence().message, member);
+    rx.reconnect();
   }
 
   private async drain(): Promise<void> {
     for (;;) {
+      let block: SampleBlock | undefined;
       try {
-        const block = await this.radio.receive();
+        block = await this.parts.rx.receive();
         if (!block) return;
         this.note(block);
-        await this.listener?.(block);
       } catch (error) {
-        const { problem, remedy, code } =
-          error instanceof RislabError
-            ? error
-            : new RislabError(
-                "RADIO_FAILED",
-                `Reading the radio failed: ${messageOf(error)}.`,
-                "Restart the flowgraph.",
-              );
-        this.heardAtS = this.ticksS;
-        this.failure = new Fault("radio-settings", "radio", problem, remedy, code);
-        if (this.last) this.monitor.report(this.failure);
+        this.fail(error);
+        continue;
       }
-      this.wake?.();
+      const reading = this.onBlock(block);
+      if (reading) await reading;
     }
   }
 
+  /** Throws an error that is neither the radio's nor the system's. */
+  private fail(error: unknown): void {
+    const { member, monitor, ticker } = this.parts;
+    if (codeOf(error) === undefined) throw error;
+    const { problem, remedy, code } =
+      error instanceof RislabError
+        ? error
+        : new RislabError("RADIO_FAILED", `Reading the radio failed: ${messageOf(error)}.`, "Restart the flowgraph.");
+    this.heardNow();
+    this.healthy = false;
+    this.failure = new Fault("radio-settings", "radio", problem, remedy, { code, member });
+    if (this.last) monitor.report(this.failure);
+    else if (member) monitor.set("radio", "fault", this.failure.message, member);
+    ticker.wake();
+  }
+
+  private heardNow(): void {
+    this.heardAtS = this.parts.ticker.nowS;
+    this.reconnectAtS = this.heardAtS + SILENT_S;
+  }
+
   private note(block: SampleBlock): void {
-    const { index, count, after, clocked, sampleRateHz = this.sampleRateHz } = block;
+    const { rx, member, clock, ticker, monitor, sampleRateHz } = this.parts;
+    const { index, count, after, clocked } = block;
+    const restarted = after === "flowgraph-restart";
     if (after && after !== "pause") {
-      this.monitor.count(after);
+      monitor.count(after);
       this.epoch++;
     }
-    if (after === "flowgraph-restart" || clocked !== this.last?.clocked) this.offsetS = Number.NEGATIVE_INFINITY;
-    if (Math.abs(sampleRateHz / this.sampleRateHz - 1) > 1e-5) {
+    if (restarted) this.restarts++;
+    const clockChanged = clocked !== this.last?.clocked;
+    if (restarted || clockChanged) this.offsetS = Number.NEGATIVE_INFINITY;
+    this.reportedRateHz = block.sampleRateHz;
+    if (block.sampleRateHz !== undefined && Math.abs(block.sampleRateHz / sampleRateHz - 1) > RATE_TOLERANCE) {
       throw new RislabError(
         "RADIO_RATE",
-        `The radio runs at ${formatHz(sampleRateHz)}, and the testbed needs ${formatHz(this.sampleRateHz)}.`,
+        `The radio runs at ${formatHz(block.sampleRateHz)}, and the testbed needs ${formatHz(sampleRateHz)}.`,
         "Give the flowgraph that rate, or set radio.sampleRateHz and ofdm.spacingHz to one that the radio can make.",
       );
     }
-    const nowS = this.clock.now();
+    const nowS = clock.now();
     const aged = this.offsetS - HOST_DRIFT * (nowS - this.lastAtS);
-    this.offsetS = Math.max(aged, (index + count) / this.sampleRateHz - nowS);
-    if (after === "flowgraph-restart" || !this.first) this.first = { index: index + count, atS: nowS };
-    if (this.monitor.health.radio.state !== "ok") {
-      this.monitor.set("radio", "ok", `Samples come from ${this.radio.name}.`);
-    }
+    this.offsetS = Math.max(aged, (index + count) / sampleRateHz - nowS);
+    if (restarted || !this.first) this.first = { index: index + count, atS: nowS };
     this.last = block;
     this.lastAtS = nowS;
-    this.heardAtS = this.ticksS;
     this.failure = undefined;
+    this.heardNow();
+    const { healthy } = this;
+    this.healthy = true;
+    if (!healthy || !monitor.isOk("radio", member)) monitor.set("radio", "ok", `Samples come from ${rx.name}.`, member);
+    if (!healthy || clockChanged) ticker.wake();
   }
 }

@@ -1,39 +1,34 @@
 import { randomInt } from "node:crypto";
 import { setTimeout } from "node:timers/promises";
-import { GnuRadio } from "../../drivers/radio/gnuradio/index.js";
+import { createRadios } from "../../drivers/radio/gnuradio/index.js";
+import { CommandSounder } from "../../drivers/radio/instrument.js";
 import { createBoard, readBoard, sequencerLimits } from "../../drivers/ris/index.js";
-import { faultsFor, type SimFault } from "../../drivers/sim/faults.js";
+import type { SimControls } from "../../drivers/sim/controls.js";
 import type { Simulator } from "../../drivers/sim/index.js";
 import type { Clock, RisBoard } from "../acquire/devices.js";
-import { type AcquireOptions, BurstEngine } from "../acquire/engine.js";
+import { BurstEngine, type MeasureOptions, type Reading } from "../acquire/engine.js";
 import { type Health, HealthMonitor, type Log } from "../acquire/health.js";
+import { Panels } from "../acquire/panels.js";
 import { type BurstPlan, planBurst } from "../acquire/plan.js";
+import { RadioSounder } from "../acquire/radio-sounder.js";
 import type { RadioReport } from "../acquire/receiver.js";
-import type { Burst, Truth } from "../model/burst.js";
+import type { Sounder } from "../acquire/sounder.js";
+import type { StepMeasurement } from "../acquire/step-meter.js";
+import { Ticker } from "../acquire/ticker.js";
+import { benchOf, narrowedTo } from "../model/bench.js";
+import type { Burst } from "../model/burst.js";
 import type { Codebook } from "../model/codebook.js";
-import type { Vec3 } from "../model/geometry.js";
-import { withPilots } from "../model/link.js";
+import { InputError } from "../model/errors.js";
+import type { Fix } from "../model/fix.js";
 import type { Reflections } from "../model/reflections.js";
+import type { Setup } from "../model/setup.js";
 import type { Testbed } from "../model/testbed/index.js";
 import { SERIALS } from "../ofdm/header.js";
 import { numerologyOf } from "../ofdm/numerology.js";
 import { Waveform } from "../ofdm/waveform.js";
+import { createAim } from "./aim.js";
 
-/** What only a simulated bench has. */
-export interface SimControls {
-  /** The true geometry, with the power that gives the last burst's SNR in one symbol a profile: for bounds. */
-  readonly testbed: Testbed;
-  /** The faults that can happen on this bench. */
-  readonly faults: readonly SimFault[];
-  /** @param timeS a burst's */
-  truthAt(timeS: number): Truth;
-  /** From the next burst on, the receiver stands here. */
-  moveTo(position: Vec3): void;
-  /** At the next burst the receiver is here, and walks on as before. */
-  jumpTo(position: Vec3): void;
-  /** @param downMs how long a device stays away, 2000 by default */
-  inject(fault: SimFault, downMs?: number): void;
-}
+export type { MeasureOptions, Reading, SimControls };
 
 export interface OpenPanel {
   readonly name: string;
@@ -41,17 +36,16 @@ export interface OpenPanel {
   readonly reflections: Reflections;
   /** The board's own account of itself. */
   readonly identity: string;
+  /** False while it is left out. Its profiles in a burst are then constant. */
+  readonly present: boolean;
+  /** Once it has been measured, before the first burst in which the board steps by itself. */
+  readonly step?: StepMeasurement;
 }
 
 export interface OpenReceiver {
   readonly name: string;
   /** Absent where the sounder is no radio. */
   readonly radio?: RadioReport;
-}
-
-export interface MeasureOptions extends AcquireOptions {
-  /** Takes the burst of a receiver that is slower than the others. Without it, `measure` waits for that burst. */
-  onLate?(burst: Burst): void;
 }
 
 export type Bench = OpenBench;
@@ -67,18 +61,20 @@ export interface OpenBench {
    * @returns the burst of each receiver that heard it: at least one, in the bench's order
    */
   measure(codebooks: readonly Codebook[], options?: MeasureOptions): Promise<Burst[]>;
-  /** Of the board's states: for `makeCodebook`. */
+  /** Puts one pattern on each panel, a state for each element, row-major [nx, nz]. It stays there. */
+  hold(patterns: readonly Uint8Array[], signal?: AbortSignal): Promise<void>;
+  /** Holds the patterns, and measures once at each receiver that hears. A bench that hops uses a hop near the middle. */
+  read(patterns: readonly Uint8Array[], signal?: AbortSignal): Promise<Reading[]>;
+  /** Lets radio.switching "auto" learn of a panel that is out of step, which only the estimator can see. */
+  noteFix(fix: Fix): void;
   readonly reflections: Reflections;
-  /** The board's own account of itself. */
   readonly identity: string;
   readonly plan: BurstPlan;
   readonly health: Health;
-  readonly radioReport: RadioReport;
   /** The pilots' level in the last burst: that of `setTxGainDb`, less any back-off for clipping. */
   readonly sentGainDb: number;
   readonly sim?: SimControls;
-  /** Repeats spoiled bursts and reopens lost devices by itself. It gives up only if no burst has ever worked. */
-  acquire(codebook: Codebook, options?: AcquireOptions): Promise<Burst>;
+  acquire(codebook: Codebook, options?: MeasureOptions): Promise<Burst>;
   /** Scales the pilots, relative to their usual level. Throws an InputError above about +3 dB, where they would clip. */
   setTxGainDb(gainDb: number): void;
   /** Leaves the radio silent and the ports closed. */
@@ -91,11 +87,16 @@ export interface BenchOptions {
   /** Of the simulation; 1 by default. */
   readonly seed?: number;
   readonly log?: Log;
-  /** In place of the testbed's board, such as a stand-in that lets the radio be checked alone. */
+  /** With the calibration, if there is one. A stepped bench that hops aims its beams by it. */
+  readonly setup?: Setup;
+  /** In place of the testbed's boards, by panel. */
+  readonly boards?: readonly (RisBoard | undefined)[];
+  /** In place of the testbed's radio. With false only the boards are opened, which is enough for `hold`. */
+  readonly sounder?: Sounder | false;
   readonly board?: RisBoard;
   /** Ends the wait for the devices. */
   readonly signal?: AbortSignal;
-  /** Called on every change, also while the bench opens and while `acquire` retries. */
+  /** Called on every change, also while the bench opens and while `measure` retries. */
   onHealth?(health: Health): void;
 }
 
@@ -110,90 +111,149 @@ function wallClock(): Clock {
   };
 }
 
-/** How `count` profiles would be measured, by the board's description alone. Throws an InputError if they cannot be. */
+const refuse = (problem: string, remedy: string): never => {
+  throw new InputError("BAD_USAGE", problem, remedy);
+};
+
+const NO_SOUNDER: Sounder = {
+  name: "no radio",
+  open: async () => undefined,
+  sound: async () => refuse("The bench was opened with its boards alone, so it cannot measure.", "Give it a sounder."),
+  close: async () => undefined,
+};
+
+const waveformOf = ({ ofdm, radio }: Testbed): Waveform => new Waveform(numerologyOf(ofdm, radio.sampleRateHz));
+const describeBoards = (testbed: Testbed) => benchOf(testbed).panels.map((_, i) => readBoard(narrowedTo(testbed, i)));
+
+/** How `count` profiles would be measured, by the boards' descriptions alone. Throws an InputError if they cannot be. */
 export function planFor(testbed: Testbed, count: number = testbed.profiles.count): BurstPlan {
-  const board = readBoard(testbed);
-  const waveform = new Waveform(numerologyOf(testbed.ofdm, testbed.radio.sampleRateHz));
-  return planBurst(testbed, waveform, { ...board, sequencer: sequencerLimits(board) }, count);
+  const boards = describeBoards(testbed).map((board) => ({ ...board, sequencer: sequencerLimits(board) }));
+  return planBurst(testbed, waveformOf(testbed), boards, count);
 }
 
-function controlsOf(simulator: Simulator, engine: BurstEngine): SimControls {
-  const { truth } = simulator;
-  return {
-    get testbed() {
-      return withPilots(truth, engine.plan.symbols, engine.sentGainDb);
-    },
-    get faults() {
-      return faultsFor(engine.plan.sync);
-    },
-    truthAt: (timeS) => simulator.truthAt(timeS),
-    moveTo: (position) => simulator.place(position, false),
-    jumpTo: (position) => simulator.place(position, true),
-    inject: (fault, downMs) => simulator.inject(fault, engine.plan, downMs),
-  };
+/** The testbed with the driver that will really sound: no program of a lab's runs beside the simulator. */
+function withDriver({ testbed, sim, sounder }: BenchOptions): Testbed {
+  const { radio } = testbed;
+  if (sounder !== undefined) return { ...testbed, radio: { ...radio, driver: "command", switching: "stepped" } };
+  return sim && radio.driver === "command"
+    ? { ...testbed, radio: { ...radio, driver: "gnuradio", run: undefined, switching: "stepped" } }
+    : testbed;
 }
 
-/** Opens the board and waits for the radio. A missing port or a silent radio rejects, with nothing left open. */
-export async function openBench(options: BenchOptions): Promise<OpenBench> {
-  const { testbed, sim, seed = 1, log, signal, onHealth } = options;
-  const description = readBoard(testbed);
-  const monitor = new HealthMonitor(log, onHealth);
-  const simulator = sim
-    ? new (await import("../../drivers/sim/index.js")).Simulator(testbed, description, seed)
-    : undefined;
-  let opened: BurstEngine | undefined;
-  const close = async (): Promise<void> => {
-    await opened?.close();
-    await simulator?.close();
-  };
-  try {
-    const sockets = simulator && { tx: "tcp://127.0.0.1:*", rx: await simulator.bind() };
-    const radio = new GnuRadio({ ...testbed, radio: { ...testbed.radio, ...sockets } }, (tx) => simulator?.start(tx));
-    const transport = simulator?.board.transport;
-    const board =
-      options.board ?? createBoard(testbed, description, { transport, onRetry: (fault) => monitor.count(fault) });
+class AssembledBench implements OpenBench {
+  readonly sim?: SimControls;
+  readonly engine: BurstEngine;
+  private readonly monitor: HealthMonitor;
+  private readonly boards: Panels;
+  private readonly radio?: RadioSounder;
+
+  /** Nothing is touched until the engine opens. */
+  constructor(
+    private readonly testbed: Testbed,
+    options: BenchOptions,
+    private readonly simulator?: Simulator,
+  ) {
+    const monitor = new HealthMonitor(options.log, options.onHealth);
+    const log = (line: string): void => options.log?.info(line);
+    const [ticker, waveform] = [new Ticker(), waveformOf(testbed)];
     const [clock, firstSerial] = simulator ? [simulator.clock, 0] : [wallClock(), randomInt(SERIALS)];
-    const onRepeat = (): void => simulator?.beginAttempt();
-    const engine = new BurstEngine({ testbed, board, radio, clock, monitor, firstSerial, onRepeat });
-    opened = engine;
-    await engine.open(signal);
-    return {
-      get panels() {
-        return [{ name: "ris", reflections: board.reflections, identity: engine.identity }];
-      },
-      get receivers() {
-        return [{ name: "ue", radio: engine.radioReport }];
-      },
-      async measure([codebook], options) {
-        simulator?.nextBurst(engine.plan);
-        return [await engine.acquire(codebook, options)];
-      },
-      reflections: board.reflections,
-      get identity() {
-        return engine.identity;
-      },
-      get plan() {
-        return engine.plan;
-      },
-      get health() {
-        return monitor.health;
-      },
-      get radioReport() {
-        return engine.radioReport;
-      },
-      get sentGainDb() {
-        return engine.sentGainDb;
-      },
-      sim: simulator && controlsOf(simulator, engine),
-      acquire(codebook, options) {
-        simulator?.nextBurst(engine.plan);
-        return engine.acquire(codebook, options);
-      },
-      setTxGainDb: (gainDb) => engine.level.set(gainDb),
-      close,
-    };
+    const boards = benchOf(testbed).panels.map(({ name }, panel) => {
+      const own = narrowedTo(testbed, panel);
+      const settings = { transport: simulator?.transports[panel], onRetry: monitor.count.bind(monitor), log };
+      return { name, board: options.boards?.[panel] ?? options.board ?? createBoard(own, readBoard(own), settings) };
+    });
+    const panels = new Panels(boards, ticker, monitor);
+    const parts = { testbed, waveform, clock, ticker, monitor };
+    if (testbed.radio.driver === "gnuradio") {
+      const radios = createRadios(testbed, (tx) => simulator?.start(tx));
+      this.radio = new RadioSounder({ ...parts, radios, firstSerial });
+    }
+    const { radio } = this;
+    const sounder = radio ?? ((options.sounder ?? new CommandSounder(testbed, log)) || NO_SOUNDER);
+    const aim = createAim(options.setup ?? { testbed }, panels.reflections);
+    this.engine = new BurstEngine({ ...parts, panels, sounder, radio, aim, onRepeat: () => simulator?.beginAttempt() });
+    this.monitor = monitor;
+    this.boards = panels;
+    this.sim = simulator?.controls(this);
+  }
+
+  get panels(): OpenPanel[] {
+    return this.boards.slots.map((slot) => {
+      const { name, board, identity, present } = slot;
+      return { name, reflections: board.reflections, identity, present, step: this.engine.switching.stepOf(slot) };
+    });
+  }
+
+  get receivers(): OpenReceiver[] {
+    return benchOf(this.testbed).receivers.map(({ name }, i) => ({
+      name,
+      radio: this.radio?.listeners[i].stream.report,
+    }));
+  }
+
+  get reflections(): Reflections {
+    return this.panels[0].reflections;
+  }
+
+  get identity(): string {
+    return this.panels[0].identity;
+  }
+
+  acquire = async (codebook: Codebook, options?: MeasureOptions) => (await this.measure([codebook], options))[0];
+
+  get plan(): BurstPlan {
+    return this.engine.plan;
+  }
+
+  get health(): Health {
+    return this.monitor.health;
+  }
+
+  get sentGainDb(): number {
+    return this.radio?.sentGainDb ?? 0;
+  }
+
+  measure(codebooks: readonly Codebook[], options?: MeasureOptions): Promise<Burst[]> {
+    this.simulator?.nextBurst(this.plan);
+    return this.engine.measure(codebooks, options);
+  }
+
+  hold(patterns: readonly Uint8Array[], signal?: AbortSignal): Promise<void> {
+    return this.engine.hold(patterns, signal);
+  }
+
+  read(patterns: readonly Uint8Array[], signal?: AbortSignal): Promise<Reading[]> {
+    this.simulator?.beginAttempt();
+    return this.engine.read(patterns, signal);
+  }
+
+  noteFix(fix: Fix): void {
+    this.engine.switching.afterFix(fix);
+  }
+
+  setTxGainDb(gainDb: number): void {
+    if (this.radio) this.radio.level.set(gainDb);
+    else if (gainDb !== 0) refuse("rislab cannot set an instrument's power.", "Set it in the instrument's program.");
+  }
+
+  async close(): Promise<void> {
+    await this.engine.close();
+    await this.simulator?.close();
+  }
+}
+
+/** Opens the boards and waits for the radio. A missing port or a silent radio rejects, with nothing left open. */
+export async function openBench(options: BenchOptions): Promise<OpenBench> {
+  const testbed = withDriver(options);
+  const sim = options.sim ? await import("../../drivers/sim/index.js") : undefined;
+  const simulator = await sim?.openSimulator(testbed, describeBoards(testbed), options.seed ?? 1);
+  let bench: AssembledBench | undefined;
+  try {
+    bench = new AssembledBench(simulator?.testbed ?? testbed, options, simulator);
+    await bench.engine.open(options.signal);
+    return bench;
   } catch (error) {
-    await close();
+    await (bench ?? simulator)?.close();
     throw error;
   }
 }

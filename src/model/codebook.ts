@@ -1,3 +1,4 @@
+import { phasor } from "../dsp/complex.js";
 import { benchOf, narrowedTo } from "./bench.js";
 import { TURN, wantedPhases } from "./codebook-phases.js";
 import type { Profiles } from "./profiles.js";
@@ -19,19 +20,25 @@ const SECTOR_BITS = 4;
 const PANEL_SEED_STRIDE = 1_000_003;
 
 /**
- * The best state for each sector of wanted phase ψ: argmaxₛ Re(γₛ exp(−jψ)). A part common to all states changes no
- * choice, so two states split the circle into halves however far they are from ±1.
+ * The best state for a wanted phase ψ: argmaxₛ Re(γₛ exp(−jψ)). A part common to all states changes no choice, so two
+ * states split the circle into halves however far they are from ±1.
+ *
+ * @param reflections γ, [states] complex as (re, im) pairs
+ * @param re exp(jψ), or any positive multiple of it
  */
+export function stateToward(reflections: Float32Array, re: number, im: number): number {
+  let best = 0;
+  for (let i = 2; i < reflections.length; i += 2) {
+    if ((reflections[i] - reflections[best]) * re + (reflections[i + 1] - reflections[best + 1]) * im > 0) best = i;
+  }
+  return best / 2;
+}
+
 function stateOfSector(reflections: Float32Array): Uint8Array {
   const sectors = TURN >> SECTOR_BITS;
-  return Uint8Array.from({ length: sectors }, (_, sector) => {
-    const phaseRad = (2 * Math.PI * (sector + 0.5)) / sectors;
-    const [cos, sin] = [Math.cos(phaseRad), Math.sin(phaseRad)];
-    const along = (state: number): number => reflections[2 * state] * cos + reflections[2 * state + 1] * sin;
-    let best = 0;
-    for (let state = 1; 2 * state < reflections.length; state++) if (along(state) > along(best)) best = state;
-    return best;
-  });
+  return Uint8Array.from({ length: sectors }, (_, sector) =>
+    stateToward(reflections, ...phasor((2 * Math.PI * (sector + 0.5)) / sectors)),
+  );
 }
 
 /** The codebook that a table of states stands for, on the testbed's panel and carrier. */
@@ -44,6 +51,25 @@ export function codebookOf({ ris, ofdm }: Testbed, table: Uint8Array, reflection
     values[2 * i + 1] = atCarrier[2 * table[i] + 1];
   }
   return { table, profiles: { count: table.length / (elements[0] * elements[1]), elements, values } };
+}
+
+const constants = new WeakMap<Codebook, Codebook>();
+
+/** A codebook of the same size that never leaves its first profile, as for a panel that does not take part. */
+export function constantCodebook(codebook: Codebook): Codebook {
+  const known = constants.get(codebook);
+  if (known) return known;
+  const { profiles } = codebook;
+  const [table, values] = [codebook.table.slice(), profiles.values.slice()];
+  const size = table.length / profiles.count;
+  for (let at = size; at < table.length; at += size) {
+    table.copyWithin(at, 0, size);
+    values.copyWithin(2 * at, 0, 2 * size);
+  }
+  const states = profiles.states && { states: { ...profiles.states, table } };
+  const constant = { table, profiles: { ...profiles, values, ...states } };
+  constants.set(codebook, constant);
+  return constant;
 }
 
 /**

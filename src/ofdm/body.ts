@@ -11,7 +11,7 @@ const FRESH_VALUES = 2 ** 17;
 /** The timing moves by a sample once the neighbouring lag matches this much better: at about 0.6 samples of slip. */
 const SLIP_RATIO = 1.3;
 /** How much of the training's channel the closing symbols must show. A panel that moved meanwhile may change it. */
-const CLOSING_SHARE = { confirmed: 0.7, triggered: 0.3, free: 0.3 };
+const CLOSING_SHARE = { confirmed: 0.7, triggered: 0.3, free: 0.3, timing: 0.3 };
 const SIGMAS = 5;
 
 export interface Body {
@@ -107,8 +107,9 @@ export function* readBody(
   if (free) free.finish(writer);
   const radPerSample = sharedClock ? 0 : turnOf(gains) / spacing;
   adjustAll(waveform, y, middleSlip, -radPerSample * header.stepSamples);
-  // With a shared clock there may be no direct path, and then a free-running panel leaves nothing to compare.
-  const expected = free && sharedClock ? 0 : CLOSING_SHARE[header.sync] * lock.signalEnergy;
+  // With a shared clock there may be no direct path, and then a panel that ends on another pattern leaves nothing to compare.
+  const expected =
+    (free || header.sync === "timing") && sharedClock ? 0 : CLOSING_SHARE[header.sync] * lock.signalEnergy;
   const intact = closing >= expected - matchNoise / Math.sqrt(waveform.syncSymbols);
   return { y, intact, restOffset: (radPerSample * waveform.symbolSamples) / (2 * Math.PI) };
 }

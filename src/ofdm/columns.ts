@@ -52,34 +52,24 @@ export function adjustAll(numerology: Numerology, y: Float32Array, delaySamples:
 }
 
 /**
- * Gathers the frames of a stepped burst into Y. Each was found by itself, so each is moved by whole samples to match
- * the first, over all its paths. The burst as a whole keeps the delay of its middle column.
+ * The frames of a stepped burst as Y. Each was found by itself, so each is moved by whole samples to match the first,
+ * over all its paths. The burst as a whole keeps the delay of its middle column.
+ *
+ * @param sharedClock the delays are absolute already, and there may be no direct path to match
  */
-export class SteppedColumns {
-  private readonly writer: ColumnWriter;
-  private readonly lags: number[] = [];
-  private first?: Float32Array;
-
-  /** @param sharedClock the delays are absolute already, and there may be no direct path to match */
-  constructor(
-    private readonly demodulator: Demodulator,
-    columns: number,
-    private readonly sharedClock: boolean,
-  ) {
-    this.writer = new ColumnWriter(demodulator.waveform.subcarriers, columns);
+export function alignColumns(
+  demodulator: Demodulator,
+  columns: readonly Float32Array[],
+  sharedClock: boolean,
+): Float32Array {
+  const { waveform } = demodulator;
+  const writer = new ColumnWriter(waveform.subcarriers, columns.length);
+  const lags = columns.map((column) =>
+    sharedClock ? 0 : wrap(demodulator.lagOf(column, columns[0]), waveform.symbolSamples),
+  );
+  for (const [t, column] of columns.entries()) {
+    const delay = lags[lags.length >> 1] - lags[t];
+    writer.add(delay === 0 ? column : multiply(column.slice(), column, delayRamp(waveform, delay)));
   }
-
-  add(column: Float32Array): void {
-    const { waveform } = this.demodulator;
-    this.first ??= column;
-    const lag = this.sharedClock ? 0 : wrap(this.demodulator.lagOf(column, this.first), waveform.symbolSamples);
-    if (lag !== 0) multiply(column, column, delayRamp(waveform, -lag));
-    this.lags.push(lag);
-    this.writer.add(column);
-  }
-
-  finish(): Float32Array {
-    adjustAll(this.demodulator.waveform, this.writer.y, this.lags[this.lags.length >> 1]);
-    return this.writer.y;
-  }
+  return writer.y;
 }

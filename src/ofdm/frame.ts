@@ -25,6 +25,7 @@ export function layoutOf(waveform: Waveform, header: FrameHeader): FrameLayout {
   const body = {
     confirmed: { windows: 1, symbolsPerWindow: symbols, spacing: symbols * symbolSamples },
     triggered: { windows: columns, symbolsPerWindow: symbols, spacing: stepSamples },
+    timing: { windows: columns, symbolsPerWindow: symbols, spacing: stepSamples },
     free: { windows: (columns + 1) * perStep, symbolsPerWindow: 1, spacing: stepSamples / perStep },
   }[sync];
   const closingAt = bodyAt + Math.round(body.windows * body.spacing);

@@ -4,8 +4,8 @@ import type { PanelSync } from "../model/burst.js";
 
 /** What a frame says about itself, so that it is known again when it comes back, or in a recording. */
 export interface FrameHeader {
-  /** A "confirmed" frame holds one column of Y; the others hold all. */
-  readonly sync: PanelSync;
+  /** A "confirmed" frame holds one column of Y; the others hold all. A "timing" frame measures a board's step. */
+  readonly sync: PanelSync | "timing";
   /** Counts frames, modulo SERIALS. */
   readonly serial: number;
   /** T. It is 1 in a probe, which belongs to no burst. */
@@ -27,7 +27,7 @@ const MOST_SPARE_SYMBOLS = 63;
 export const LATEST_BODY = 2 ** 24 - 1;
 /** It seeds the checksum, so that a frame of another version is not taken for one of this. */
 const VERSION = 1;
-const SYNCS = ["confirmed", "triggered", "free"] as const;
+const SYNCS = ["confirmed", "triggered", "free", "timing"] as const;
 const FIELD_BYTES = 13;
 const CHECK_BYTES = 3;
 export const HEADER_BITS = 8 * (FIELD_BYTES + CHECK_BYTES);
@@ -72,8 +72,8 @@ export function decodeHeader(values: readonly number[], bitsPerSymbol: number): 
   const fields = bytes.subarray(0, FIELD_BYTES);
   const checksum = bytes.readUIntBE(FIELD_BYTES, CHECK_BYTES);
   whiten(fields, checksum);
-  const sync = SYNCS.at(bytes[0] >> 6);
-  if (sync === undefined || checksumOf(fields) !== checksum) return undefined;
+  const sync = SYNCS[bytes[0] >> 6];
+  if (checksumOf(fields) !== checksum) return undefined;
   return {
     sync,
     serial: bytes.readUInt16BE(1),

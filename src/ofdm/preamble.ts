@@ -3,6 +3,7 @@ import { modulo, wrap } from "../model/geometry.js";
 import { argmax } from "../model/statistics.js";
 import type { Demodulator, Tuning } from "./demodulator.js";
 import { moments } from "./moments.js";
+import type { Waveform } from "./waveform.js";
 
 /** How far from its first guess the whole part of the carrier offset is checked, in subcarriers. */
 const EDGE_SEARCH = 16;
@@ -26,12 +27,9 @@ export interface Lock {
 /** Readers yield the index of the next sample that they need. This one needs none, and lets other work run. */
 export const PAUSE = Number.NEGATIVE_INFINITY;
 
-export interface LockOptions {
-  /** The index at which the frame was sent. Delays count from it; if absent, from the frame's arrival. */
-  readonly sentAt?: number;
-  /** Both ends share their clock, so there is no carrier offset to remove. */
-  readonly sharedClock?: boolean;
-}
+/** The first of the training symbols that are used, half a symbol clear of the sync chirp. */
+const trainingFrom = ({ trainingAt, symbolSamples }: Waveform, start: number): number =>
+  start + trainingAt + (symbolSamples >> 1);
 
 /**
  * The carrier offset ε in subcarriers. Its fraction is the turn of the strongest path from one training symbol to the
@@ -77,30 +75,42 @@ function edgeShift(demodulator: Demodulator, spectrum: Float32Array, binNoise: n
   return best;
 }
 
-/** @param rough the frame's start as the sync chirp gave it */
-export function* lockOn(demodulator: Demodulator, rough: number, options: LockOptions): Generator<number, Lock> {
-  const { subcarriers, symbolSamples, syncSymbols, syncAt, trainingAt } = demodulator.waveform;
-  const { buffer } = demodulator;
+/**
+ * Delays count from the frame's arrival.
+ *
+ * @param rough the frame's start as the sync chirp gave it
+ * @param sharedClock both ends share their clock, so there is no carrier offset to remove
+ */
+export function* lockOn(demodulator: Demodulator, rough: number, sharedClock?: boolean): Generator<number, Lock> {
+  const { subcarriers, symbolSamples, syncSymbols, syncAt } = demodulator.waveform;
+  const { buffer, waveform } = demodulator;
   // The silence, without the transmitter's turn-on at its start or an earlier, weaker path at its end.
   const quietAt = Math.max(buffer.start, rough + (syncAt >> 3));
   const quiet = moments(buffer.view(quietAt, rough + syncAt - (syncAt >> 2) - quietAt));
   const symbols = syncSymbols + 1;
-  const trainingFrom = (start: number): number => start + trainingAt + (symbolSamples >> 1);
   const untuned = { origin: rough, offset: 0, dcRe: quiet.re, dcIm: quiet.im };
 
-  const guess = yield* measureOffset(demodulator, trainingFrom(rough), untuned);
-  const spectrum = demodulator.spectrum(trainingFrom(rough), symbols, { ...untuned, offset: guess });
+  const guess = yield* measureOffset(demodulator, trainingFrom(waveform, rough), untuned);
+  const spectrum = demodulator.spectrum(trainingFrom(waveform, rough), symbols, { ...untuned, offset: guess });
   const measuredOffset = guess + edgeShift(demodulator, spectrum, quiet.variance * symbolSamples * symbols);
-  const offset = options.sharedClock ? 0 : measuredOffset;
+  const offset = sharedClock ? 0 : measuredOffset;
   const advance = Math.round((offset * syncSymbols * symbolSamples) / subcarriers);
   const start = rough + Math.max(-symbolSamples, Math.min(symbolSamples, advance));
 
   yield PAUSE;
-  const tuning = { ...untuned, origin: options.sentAt ?? start, offset };
-  const reference = demodulator.channel(trainingFrom(start), symbols, tuning);
+  const tuning = { ...untuned, origin: start, offset };
+  const reference = demodulator.channel(trainingFrom(waveform, start), symbols, tuning);
   const channelNoise = demodulator.channelNoise(quiet.variance);
   const signalEnergy = Math.max(0, energyOf(reference) - (subcarriers * channelNoise) / symbols);
   return { start, tuning, measuredOffset, reference, signalEnergy, sampleNoise: quiet.variance, channelNoise };
+}
+
+/** The same lock with delays that count from this index, at which the frame was sent. */
+export function countingFrom(demodulator: Demodulator, lock: Lock, origin: number): Lock {
+  const { waveform } = demodulator;
+  const tuning = { ...lock.tuning, origin };
+  const reference = demodulator.channel(trainingFrom(waveform, lock.start), waveform.syncSymbols + 1, tuning);
+  return { ...lock, tuning, reference };
 }
 
 /** Each header symbol's value: the delay at which it best matches the training symbols. */

@@ -2,7 +2,7 @@ import { type Body, readBody } from "./body.js";
 import type { Demodulator } from "./demodulator.js";
 import { isSound, layoutOf } from "./frame.js";
 import { decodeHeader, encodeHeader, type FrameHeader } from "./header.js";
-import { type Lock, type LockOptions, lockOn, readHeaderSymbols } from "./preamble.js";
+import { countingFrom, type Lock, lockOn, readHeaderSymbols } from "./preamble.js";
 import type { SampleBuffer } from "./sample-buffer.js";
 
 /** Pushing this many values takes about a millisecond. */
@@ -25,22 +25,33 @@ export interface Frame extends Body {
   readonly samples?: Float32Array;
 }
 
-export interface ReaderOptions extends LockOptions {
-  /** Read only this frame. Knowing it, the reader recognises it at a lower SNR than it could decode it. */
-  readonly expected?: FrameHeader;
-  /** Where `expected` starts, so that it need not be found. */
+export interface ExpectedFrame {
+  readonly header: FrameHeader;
+  /** The index at which it was sent. Delays count from it; if absent, from the frame's arrival. */
+  readonly sentAt?: number;
+  /** Where it starts, so that it need not be found. */
   readonly knownStart?: number;
-  /** Stretches with less power than this are not searched. */
+  /** Stretches with less power than this are not searched for it. */
   readonly quietBelow?: number;
   readonly keepSamples?: boolean;
-  /** Called for a sound frame that is not the expected one. */
+}
+
+interface ReaderOptions {
+  /**
+   * Read only these frames, oldest first. The list may change meanwhile. Knowing a frame, the reader recognises it at
+   * a lower SNR than it could decode it.
+   */
+  readonly expected?: readonly ExpectedFrame[];
+  /** Both ends share their clock, so there is no carrier offset to remove. */
+  readonly sharedClock?: boolean;
+  /** Called for a sound frame that is not expected. */
   onStray?(): void;
 }
 
 /** Finds and demodulates the frames in an unbroken run of samples, holding only a few symbols at a time. */
 export class FrameReader {
-  /** Whether a frame has been recognised and is still coming in. */
-  reading = false;
+  /** The frame that has been recognised and is still coming in. */
+  reading?: FrameHeader;
   private readonly buffer: SampleBuffer;
   private readonly steps: Generator<number | Frame, void>;
   private needed = Number.NEGATIVE_INFINITY;
@@ -81,17 +92,21 @@ export class FrameReader {
   private *frames(): Generator<number | Frame, void> {
     const { buffer, options } = this;
     const { finder, waveform } = this.demodulator;
-    if (options.knownStart !== undefined) {
-      buffer.release(options.knownStart);
-      const frame = yield* this.frameAt(options.knownStart);
-      if (frame) yield frame;
-      return;
-    }
+    let tried: ExpectedFrame | undefined;
     for (let at = buffer.start; ; ) {
+      const next = options.expected?.at(0);
+      if (next?.knownStart !== undefined && next !== tried) {
+        tried = next;
+        buffer.release(next.knownStart);
+        const frame = yield* this.frameAt(next.knownStart, next);
+        if (frame) yield frame;
+        at = Math.max(buffer.start, frame ? frame.start + layoutOf(waveform, frame.header).silenceAt : at);
+        continue;
+      }
       buffer.release(at - waveform.syncAt - waveform.symbolSamples);
       yield at + waveform.searchSamples;
       const block = buffer.view(at, waveform.searchSamples);
-      const quiet = options.quietBelow !== undefined && finder.isQuiet(block, options.quietBelow);
+      const quiet = next?.quietBelow !== undefined && finder.isQuiet(block, next.quietBelow);
       const found = quiet ? undefined : finder.find(block);
       const frame = found === undefined ? undefined : yield* this.frameAt(at + found - waveform.syncAt);
       if (frame) {
@@ -101,24 +116,26 @@ export class FrameReader {
     }
   }
 
-  private *frameAt(rough: number): Generator<number, Frame | undefined> {
+  private *frameAt(rough: number, known?: ExpectedFrame): Generator<number, Frame | undefined> {
     const { buffer, demodulator, options } = this;
     const { waveform } = demodulator;
     // Without half of its silence, a frame's DC offset and noise are not known.
     if (rough + waveform.syncAt / 2 < buffer.start) return undefined;
     yield rough + waveform.preambleSamples + waveform.symbolSamples;
     demodulator.peak = 0;
-    const lock = yield* lockOn(demodulator, rough, options);
-    const recognised = yield* this.recognise(lock);
-    const header = options.knownStart === undefined ? recognised : options.expected;
-    if (!header) return undefined;
+    const arrival = yield* lockOn(demodulator, rough, options.sharedClock);
+    const recognised = yield* this.recognise(arrival);
+    const expected = recognised ?? known;
+    if (!expected) return undefined;
 
-    this.reading = true;
-    const release = options.keepSamples ? () => {} : (index: number) => buffer.release(index);
+    const { header, sentAt, keepSamples } = expected;
+    const lock = sentAt === undefined ? arrival : countingFrom(demodulator, arrival, sentAt);
+    this.reading = header;
+    const release = keepSamples ? () => {} : (index: number) => buffer.release(index);
     const body = yield* readBody(demodulator, { header, lock, sharedClock: !!options.sharedClock, release });
     const { sampleCount } = layoutOf(waveform, header);
-    const samples = options.keepSamples ? yield* this.copy(lock.start, sampleCount) : undefined;
-    this.reading = false;
+    const samples = keepSamples ? yield* this.copy(lock.start, sampleCount) : undefined;
+    this.reading = undefined;
     return {
       ...body,
       header,
@@ -133,20 +150,23 @@ export class FrameReader {
     };
   }
 
-  private *recognise(lock: Lock): Generator<number, FrameHeader | undefined> {
+  private *recognise(lock: Lock): Generator<number, ExpectedFrame | undefined> {
     const { waveform } = this.demodulator;
     const { expected, onStray } = this.options;
     const values = yield* readHeaderSymbols(this.demodulator, lock);
     const decoded = decodeHeader(values, waveform.bitsPerSymbol);
-    if (!expected) return decoded && isSound(waveform, decoded) ? decoded : undefined;
+    if (!expected) return decoded && isSound(waveform, decoded) ? { header: decoded } : undefined;
     if (decoded) {
-      if (decoded.serial === expected.serial && decoded.column === expected.column) return expected;
-      onStray?.();
-      return undefined;
+      const own = expected.find(({ header }) => decoded.serial === header.serial && decoded.column === header.column);
+      if (!own) onStray?.();
+      return own;
     }
     // Another frame's symbols agree by chance alone, so ask for half-way between chance and all.
-    const agreeing = encodeHeader(expected, waveform.bitsPerSymbol).filter((value, i) => value === values[i]).length;
-    return agreeing >= (values.length * (1 + 2 ** -waveform.bitsPerSymbol)) / 2 ? expected : undefined;
+    const enough = (values.length * (1 + 2 ** -waveform.bitsPerSymbol)) / 2;
+    return expected.find(
+      ({ header }) =>
+        encodeHeader(header, waveform.bitsPerSymbol).filter((value, i) => value === values[i]).length >= enough,
+    );
   }
 
   private *copy(start: number, count: number): Generator<number, Float32Array> {

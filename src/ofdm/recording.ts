@@ -1,8 +1,8 @@
-import type { BurstQuality, Observation, Segment } from "../model/burst.js";
+import type { BurstQuality, Observation, PanelSync, Segment } from "../model/burst.js";
 import { InputError } from "../model/errors.js";
 import { modulo } from "../model/geometry.js";
 import type { Testbed } from "../model/testbed/index.js";
-import { SteppedColumns } from "./columns.js";
+import { alignColumns } from "./columns.js";
 import { Demodulator } from "./demodulator.js";
 import { SERIALS } from "./header.js";
 import { numerologyOf } from "./numerology.js";
@@ -51,14 +51,14 @@ function* framesIn(reader: FrameReader, chunk: Float32Array): Generator<Frame> {
   for (let at = 0; at < chunk.length; at += SLICE_VALUES) yield* reader.push(chunk.subarray(at, at + SLICE_VALUES));
 }
 
-function burstOf(demodulator: Demodulator, frames: readonly Frame[]): RecordedBurst {
+function burstOf(demodulator: Demodulator, frames: readonly Frame[], sync: PanelSync): RecordedBurst {
   const [first, last] = [frames[0], frames[frames.length - 1]];
-  const { columns, sync, stepSamples } = first.header;
-  const stepped = sync === "confirmed" ? new SteppedColumns(demodulator, columns, false) : undefined;
-  for (const frame of frames) stepped?.add(frame.y);
+  const { columns, stepSamples } = first.header;
+  const stepped = sync === "confirmed";
+  const ys = frames.map(({ y }) => y);
   const samplesTo = (t: number): number => (stepped ? frames[t].start - first.start : t * stepSamples);
   return {
-    y: stepped?.finish() ?? first.y,
+    y: stepped ? alignColumns(demodulator, ys, false) : first.y,
     columns,
     sync,
     columnTimesS: Float64Array.from({ length: columns }, (_, t) => samplesTo(t) / demodulator.waveform.sampleRateHz),
@@ -93,10 +93,10 @@ export async function* burstsInRecording(
   for await (const chunk of chunks) {
     for (const frame of framesIn(reader, chunk)) {
       const { sync, columns } = frame.header;
-      if (!frame.intact || columns === 1) continue;
+      if (!frame.intact || columns === 1 || sync === "timing") continue;
       steps = sync === "confirmed" ? joined(steps, frame) : [frame];
       if (sync === "confirmed" && steps.length < columns) continue;
-      yield burstOf(demodulator, steps);
+      yield burstOf(demodulator, steps, sync);
       steps = [];
     }
   }

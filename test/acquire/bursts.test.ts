@@ -47,7 +47,7 @@ describe("the plan", () => {
     const stepFor = (wantedS: number) => Math.max(80, Math.round(wantedS * 16e6)) / 16e6;
     const board = { name: "board", settleS, sequencer: { maxProfiles: 999, minStepS: 5e-6, stepFor } };
     const waveform = new Waveform(numerologyOf(testbed.ofdm, 100e6));
-    const { header, stepS, leadProfiles, symbols } = planBurst(testbed, waveform, board, 500);
+    const { header, stepS, leadProfiles, symbols } = planBurst(testbed, waveform, [board], 500);
     for (const clockRatio of [1 - 50e-6, 1 + 50e-6]) {
       const latchS = (t: number) => -7e-7 + (leadProfiles + t) * stepS * clockRatio;
       for (const t of [0, 499]) {
@@ -91,7 +91,7 @@ describe("a burst", () => {
     expect(burst.quality?.carrierOffsetHz).toBeCloseTo(1500, -2);
     expect(burst.quality?.latencyS).toBeCloseTo(0.027, 2);
     expect(burst.segments[0].columnTimesS?.[5]).toBeCloseTo(5 * 0.027, 2);
-    expect(bench.radioReport).toMatchObject({ reportedRateHz: 100e6, clocked: true });
+    expect(bench.receivers[0].radio).toMatchObject({ reportedRateHz: 100e6, clocked: true });
     const again = [];
     for await (const found of burstsInRecording(testbed, 100e6, [burst.samples ?? new Float32Array()]))
       again.push(found);
@@ -153,7 +153,7 @@ it("measures the clock bias when bursts are timed", async () => {
 it("turns the pilots down while the receiver clips, and up again after", () => {
   const level = new Level(0.7);
   const seen = [0, 1, 2].map(() => {
-    expect(() => level.check(1)).toThrow(/clips/);
+    expect(level.check(1)?.message).toMatch(/clips/);
     return level.gainDb;
   });
   expect(seen).toEqual([0, -6, -12]);
@@ -188,7 +188,7 @@ describe("at start-up", () => {
       sink.close();
     });
     const testbed = testbedOf("lab", { radio: { tx: "tcp://127.0.0.1:*", rx: sink.lastEndpoint, ...radio } });
-    const bench = await openBench({ testbed, sim: false, board });
+    const bench = await openBench({ testbed, sim: false, boards: [board] });
     onTestFinished(() => bench.close());
     return () => bench.acquire(makeCodebook(testbed, bench.reflections));
   }

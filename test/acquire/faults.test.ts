@@ -54,12 +54,14 @@ describe("a panel out of step", () => {
     ["late-start", -1],
   ] as const)("is used after an %s, with the offset found", async (fault, sign) => {
     const { sim, acquire, goodFix } = await simulated("small");
+    await acquire();
     sim.inject(fault);
     expect(Math.sign(goodFix(await acquire()).profileShift ?? 0)).toBe(sign);
   });
 
   it("has a missed step caught by the step count, or else by the estimator", async () => {
     const { bench, sim, acquire, estimator, goodFix } = await simulated("small", { profiles: { count: 160 } });
+    await acquire();
     const caught = new Set<string>();
     for (let i = 0; i < 8; i++) {
       const before = bench.health.faults["missed-step"];

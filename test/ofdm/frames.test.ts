@@ -72,7 +72,9 @@ describe.each([
         [1, () => -0.2],
       ],
     });
-    const [frame, ...others] = new FrameReader(demodulator, 0, { sentAt: 700 }).push(heard);
+    const [frame, ...others] = new FrameReader(demodulator, 0, {
+      expected: [{ header: step(waveform), sentAt: 700 }],
+    }).push(heard);
     expect(others).toEqual([]);
     expect(frame).toMatchObject({ header: step(waveform), intact: true });
     expect(frame.carrierOffsetHz / SPACING_HZ).toBeCloseTo(offset, 4);
@@ -111,7 +113,7 @@ describe("the finder", () => {
   it("recognises the expected frame 8 dB under the noise", () => {
     for (let seed = 0; seed < 40; seed++) {
       const heard = through(waveform, sent, { latency: 300 + 97 * seed, offset: 0.1, dc: 1, snrDb: -8, seed });
-      const frames = new FrameReader(demodulator, 0, { expected: header }).push(heard);
+      const frames = new FrameReader(demodulator, 0, { expected: [{ header }] }).push(heard);
       expect(frames.map((frame) => frame.intact)).toEqual([true]);
     }
   });
@@ -129,7 +131,9 @@ describe("the finder", () => {
     let strays = 0;
     for (let serial = 8; serial < 68; serial++) {
       const heard = through(waveform, frameOf(waveform, step(waveform, serial)), { snrDb: 20 - (serial % 30) });
-      expect(new FrameReader(demodulator, 0, { expected: header, onStray: () => strays++ }).push(heard)).toEqual([]);
+      expect(new FrameReader(demodulator, 0, { expected: [{ header }], onStray: () => strays++ }).push(heard)).toEqual(
+        [],
+      );
     }
     expect(strays).toBeGreaterThan(40);
   });
@@ -175,7 +179,9 @@ describe("a frame of many profiles", () => {
     const slipAt = (t: number) => 2 * (header.bodyAt + Math.round(t * 300.5) - 20);
     const cuts = [0, slipAt(5), slipAt(12), slipAt(30)];
     const slipping = join(cuts.map((cut, i) => sent.subarray(Math.max(0, cut - 2), cuts[i + 1])));
-    const [frame] = new FrameReader(demodulator, 0, { sentAt: 700 }).push(through(waveform, slipping));
+    const [frame] = new FrameReader(demodulator, 0, { expected: [{ header, sentAt: 700 }] }).push(
+      through(waveform, slipping),
+    );
     expect(frame.intact).toBe(true);
     for (let t = 0; t < columns; t++) expect(columnError(waveform, frame.y, t, [[2, 1]])).toBeLessThan(1e-3);
   });
