@@ -1,3 +1,4 @@
+import { BeamControl } from "./beam.js";
 import { createControls } from "./controls.js";
 import { find, setText } from "./dom.js";
 import { bindKeys } from "./keys.js";
@@ -17,10 +18,11 @@ const REST = { leastMs: 40, timesTheDrawing: 3 };
 const state = new State();
 const link = new Link(state, redraw);
 const receiver = new SimulatedReceiver(state, link);
+const beam = new BeamControl(state, link, redraw);
 const showControls = createControls(state, link);
 const plots = [
-  createRoom("#above", receiver, redraw),
-  createRoom("#side", receiver, redraw),
+  createRoom("#above", receiver, beam, redraw),
+  createRoom("#side", receiver, beam, redraw),
   createCloseUp(),
   drawSignals,
   drawTrends,
@@ -52,8 +54,10 @@ function rested(): void {
 }
 
 function draw(): void {
-  showReadouts(state);
+  state.nowMs = performance.now();
+  showReadouts(state, redraw);
   showControls();
+  beam.show();
   const theme = readTheme();
   for (const plot of plots) plot(state, theme);
   if (state.link === "locked" && !login.open) {
@@ -74,10 +78,11 @@ find("#dismiss").onclick = () => {
   state.alert = undefined;
   redraw();
 };
+find("#pattern-panel").onchange = redraw;
 bindKeys(state);
 followTheme(redraw);
 new ResizeObserver(redraw).observe(find("#plots"));
 void document.fonts.ready.then(redraw);
-// The rate of fixes sinks when nothing arrives.
+// A fix grows old when nothing arrives.
 setInterval(redraw, 1000);
 link.connect(tokenInAddress());

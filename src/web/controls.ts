@@ -20,9 +20,8 @@ function offer(state: State, selector: string, name: string, usable = true): voi
 function benchControls(state: State, link: Link): Show {
   const [name, kind] = [find<HTMLInputElement>("#record-name"), find<HTMLSelectElement>("#fault-kind")];
   const reference = find<HTMLInputElement>("#reference");
-  const stopped = () => state.health?.running === false;
   let rechecking = false;
-  find("#run").onclick = () => link.command(stopped() ? "start" : "stop", {});
+  find("#run").onclick = () => link.command(state.stopped ? "start" : "stop", {});
   find("#inject").onclick = () => link.command("fault", { kind: kind.value });
   reference.oninput = () => {
     const readable = !reference.value.trim() || readPoint(reference.value);
@@ -32,7 +31,8 @@ function benchControls(state: State, link: Link): Show {
     event.preventDefault();
     if (rechecking) return;
     rechecking = true;
-    const text = (await link.command("recheck", { position: readPoint(reference.value) }))?.message;
+    const text = (await link.command("recheck", { position: readPoint(reference.value), receiver: state.trail.name }))
+      ?.message;
     rechecking = false;
     if (text && state.alert?.text !== text) state.alert = { level: "ok", text };
   };
@@ -43,11 +43,11 @@ function benchControls(state: State, link: Link): Show {
   };
   return () => {
     const recording = state.health?.recording;
-    find("#run-card").hidden = !["stop", "record", "fault", "recheck"].some((control) => state.offers(control));
-    offer(state, "#run", stopped() ? "start" : "stop");
-    setText("#run", stopped() ? "Start" : "Stop transmitting");
-    find("#run").classList.toggle("primary", stopped());
-    offer(state, "#recheck", "recheck", !stopped());
+    find("#run-card").hidden = !["record", "fault", "recheck"].some((control) => state.offers(control));
+    offer(state, "#run", state.stopped ? "start" : "stop");
+    setText("#run", state.stopped ? "Start" : "Stop transmitting");
+    find("#run").className = state.stopped ? "primary" : "stop";
+    offer(state, "#recheck", "recheck", !state.stopped);
     find("#recheck-form").hidden = !state.offers("recheck");
     setText("#recheck", rechecking ? "Measuring…" : "Recheck");
     find("#record-form").hidden = !state.offers("record");

@@ -1,4 +1,5 @@
-import { fixed as plainFixed } from "../model/words.js";
+import type { Message } from "../feed/messages.js";
+import { counted, fixed as plainFixed } from "../model/words.js";
 
 interface Unit {
   readonly name: string;
@@ -31,9 +32,17 @@ export function length(metres: number): string {
   return `${figures(metres * factor)} ${name}`;
 }
 
-export function frequency(hertz: number): string {
+function frequency(hertz: number): string {
   const power = Math.min(4, Math.max(0, Math.floor(Math.log10(hertz) / 3)));
   return `${Number((hertz / 1000 ** power).toPrecision(4))} ${["", "k", "M", "G", "T"][power]}Hz`;
+}
+
+/** What the bench transmits on. With hops that is their whole span. */
+export function band({ carrierHz, subcarriers, spacingHz, hopsHz }: Message<"hello">["ofdm"]): string {
+  const widthHz = subcarriers * spacingHz;
+  if (!hopsHz) return `${frequency(carrierHz)} · ${frequency(widthHz)} in ${subcarriers} subcarriers`;
+  const span = [Math.min(...hopsHz) - widthHz / 2, Math.max(...hopsHz) + widthHz / 2].map(frequency).join(" to ");
+  return `${span} · ${counted(hopsHz.length, "hop")} of ${frequency(widthHz)}`;
 }
 
 export function duration(seconds: number): string {

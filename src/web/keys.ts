@@ -21,7 +21,7 @@ export function bindKeys(state: State): void {
     if (event.repeat && key !== "," && key !== ".") return;
     if (key === "m") find("#above .handle").focus();
     if (key === "escape") find("#dismiss").click();
-    const selector = key === "s" && state.health?.running ? "#run" : BUTTONS[key];
+    const selector = key === "s" && !state.stopped ? "#run" : BUTTONS[key];
     if (selector && find(selector).offsetParent) find(selector).click();
   });
 }

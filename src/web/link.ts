@@ -44,7 +44,6 @@ export class Link {
     this.socket.onmessage = ({ data }) => {
       this.silentSeconds = 0;
       this.retryMs = RETRY_MS.first;
-      state.link = "live";
       state.receive(JSON.parse(data), performance.now());
       this.changed();
     };
@@ -97,7 +96,8 @@ export class Link {
     this.socket = undefined;
     if (state.link === "live") {
       state.link = how;
-      state.note(Date.now() / 1000, "fault", how === "ended" ? "rislab has stopped." : "Connection lost.");
+      state.nowMs = performance.now();
+      state.note("fault", how === "ended" ? "rislab has stopped." : "Connection lost.");
       this.changed();
     } else {
       // A WebSocket does not tell a page why it was refused.

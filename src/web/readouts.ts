@@ -1,49 +1,11 @@
 import { counted } from "../model/words.js";
 import { find, setText } from "./dom.js";
-import { figures, fixed, frequency, inWords, length, lengthUnit, place, timeUnit } from "./format.js";
-import { type Level, type LinkState, type LogEntry, PARTS, type PositionFix, type State } from "./state.js";
+import { band, figures, fixed, inWords, lengthUnit, timeUnit } from "./format.js";
+import { type Level, type LogEntry, PARTS, type State } from "./state.js";
+import { LINKS, verdictOn } from "./verdict.js";
 
-type Verdict = readonly [level: Level, word: string, text: string];
-
-const SOURCES = { hardware: "Hardware", sim: "Simulated bench", replay: "Replay" };
+const SOURCES = { hardware: "Hardware", sim: "Simulated", replay: "Replay" };
 const PART_WORDS: Record<Level, string> = { ok: "OK", waiting: "Waiting", fault: "Fault", off: "Off" };
-const LINKS: Record<LinkState, Verdict> = {
-  live: ["ok", "Connected", ""],
-  connecting: ["waiting", "Connecting", "Looking for rislab."],
-  locked: ["waiting", "Token needed", "Enter the token that rislab was started with."],
-  lost: ["fault", "Connection lost", "What you see is old, and the bench may still be transmitting. Reconnecting…"],
-  ended: ["fault", "rislab has stopped", "What you see is old. The console reconnects when rislab runs again."],
-};
-
-function describeFix(state: State, fix: PositionFix): string {
-  const track = state.tracks.at(-1);
-  const facts = [`Azimuth ${fixed(fix.azimuthDeg, 2)}°`, `elevation ${fixed(fix.elevationDeg, 2)}°`];
-  if (fix.directSnrDb !== undefined) facts.push(`direct SNR ${fixed(fix.directSnrDb, 1)} dB`);
-  facts.push(`misfit ${fixed(fix.fit.misfit, 2)}`);
-  if (track?.velocity && track.sigmaM !== undefined) {
-    facts.push(`${track.state} at ${fixed(Math.hypot(...track.velocity), 2)} m/s, within ${length(track.sigmaM)}`);
-  }
-  return facts.join("  ·  ");
-}
-
-/** The one thing that the operator most needs to know. */
-function verdictOn(state: State): Verdict {
-  const { link, health, fix } = state;
-  if (link !== "live") return LINKS[link];
-  const broken = PARTS.find((part) => health?.[part].state === "fault");
-  if (health && broken) return ["fault", `${inWords(broken)} fault`, health[broken].detail];
-  if (state.campaign?.state === "waiting") return ["waiting", "Your turn", "The campaign waits for the receiver."];
-  const awaited = PARTS.find((part) => health?.[part].state === "waiting");
-  if (health && awaited && !fix) return ["waiting", `Waiting for ${awaited}`, health[awaited].detail];
-  if (health && !health.running && !state.replay) return ["off", "Stopped", "No bursts are being sent."];
-  if (!fix) return ["waiting", "Waiting", "No burst has arrived yet."];
-  if (fix.status === "no-fix") {
-    const candidates = fix.candidates ? ` Candidates: ${fix.candidates.map(place).join(", ")}.` : "";
-    return ["waiting", "No fix", fix.reason + candidates];
-  }
-  if (fix.warnings.length) return ["waiting", "Fix, with a warning", fix.warnings.join(" ")];
-  return ["ok", "Fix", describeFix(state, fix)];
-}
 
 function readout(id: string, value: number | undefined, write: (value: number) => readonly [string, string]): void {
   const [text, unit] = value === undefined ? ["–", ""] : write(value);
@@ -52,43 +14,68 @@ function readout(id: string, value: number | undefined, write: (value: number) =
 }
 
 function showFix(state: State): void {
-  const fix = state.positions.at(-1);
+  const { trail } = state;
+  const fix = trail.positions.at(-1);
   for (const [axis, id] of ["#x", "#y", "#z"].entries()) readout(id, fix?.position[axis], (m) => [fixed(m, 3), "m"]);
   // One unit for the three, so that they compare at a glance.
   const { name, factor } = lengthUnit(fix?.pebM ?? fix?.sigmaM ?? 1);
   const lengths = { "#sigma": fix?.sigmaM, "#error": fix?.errorM, "#bound": fix?.pebM };
   for (const [id, metres] of Object.entries(lengths)) readout(id, metres, (m) => [figures(m * factor), name]);
+  document.body.classList.toggle("no-bias", !state.hasClockBias);
   readout("#bias", fix?.clockBiasS, (seconds) => {
     const unit = timeUnit(Math.abs(seconds));
     return [fixed(seconds * unit.factor, unit.name === "ns" ? 2 : 4), unit.name];
   });
   readout("#snr", fix?.reflectedSnrDb, (db) => [fixed(db, 1), "dB"]);
-  const idle = state.link !== "live" || state.replay?.paused || state.health?.running === false;
-  readout("#rate", idle ? undefined : state.fixesPerSecond(performance.now()), (rate) => [figures(rate), "/s"]);
+  const rate = state.expectsFixes ? trail.fixesPerSecond(state.nowMs) : undefined;
+  readout("#rate", rate, (perSecond) => [figures(perSecond), "/s"]);
 
-  const [level, word, text] = verdictOn(state);
-  find("#readouts").classList.toggle("stale", fix !== state.fix || level === "fault" || level === "off");
+  const [level, word, text] = verdictOn(state, trail);
+  find("#readouts").classList.toggle("stale", fix !== trail.fix || !state.isCurrent(trail));
+  find("#plots").classList.toggle("stale", !state.isCurrent(trail));
   find("#verdict").dataset.state = level;
   setText("#verdict-word", word);
   setText("#verdict-text", text);
 }
 
-function showHeader({ hello, link }: State): void {
+/** A button for each receiver, where there are several. */
+function showReceivers(state: State, redraw: () => void): void {
+  const list = find("#receivers");
+  list.hidden = state.trails.length < 2;
+  if (list.children.length !== state.trails.length) {
+    list.replaceChildren(...state.trails.map(() => document.createElement("button")));
+  }
+  for (const [i, button] of list.querySelectorAll("button").entries()) {
+    const trail = state.trails[i];
+    const [level, word] = verdictOn(state, trail);
+    Object.assign(button, { className: "lamp", title: word });
+    button.dataset.state = level;
+    button.setAttribute("aria-pressed", String(trail === state.trail));
+    setText(button, trail.name ?? "");
+    button.onclick = () => {
+      state.trail = trail;
+      redraw();
+    };
+  }
+}
+
+function showHeader({ hello, link, panels }: State): void {
   document.body.classList.toggle("offline", link !== "live");
   find("#link").dataset.state = LINKS[link][0];
   setText("#link", LINKS[link][1]);
   if (!hello) return;
-  const { carrierHz, subcarriers, spacingHz } = hello.ofdm;
   setText("title", hello.name ? `${hello.name} · rislab` : "rislab");
   setText("#name", hello.name ?? "");
   find("#source").hidden = false;
+  find("#source").dataset.source = hello.source;
   setText("#source", SOURCES[hello.source]);
-  const band = `${frequency(subcarriers * spacingHz)} in ${subcarriers} subcarriers`;
-  setText("#band", `${frequency(carrierHz)} · ${band} · ${hello.geometry.ris.elements.join(" × ")} elements`);
+  const size = panels.length > 1 ? counted(panels.length, "panel") : `${panels[0].elements.join(" × ")} elements`;
+  setText("#band", `${band(hello.ofdm)} · ${size}`);
 }
 
-function showBench({ health, fix, hello }: State): void {
-  find("#bench").hidden = !health && hello?.source === "replay";
+function showBench({ health, trail: { fix }, hello }: State): void {
+  find("#parts").hidden = !health && hello?.source === "replay";
+  find("#bench").hidden = find("#parts").hidden && !fix?.paths;
   setText("#burst", fix ? `burst ${fix.burst}` : "");
   for (const part of PARTS) {
     const { state, detail } = health?.[part] ?? { state: "off", detail: "" };
@@ -96,6 +83,12 @@ function showBench({ health, fix, hello }: State): void {
     setText(`#${part} .note`, health ? PART_WORDS[state] : "–");
     setText(`#${part} dd`, detail);
   }
+  const refused = fix?.paths?.filter(({ used }) => !used) ?? [];
+  const leftOut = refused.map(
+    ({ path, reason }) => `${path === "direct" ? "The direct path" : path} is left out${reason ? `: ${reason}` : "."}`,
+  );
+  find("#paths").hidden = leftOut.length === 0;
+  setText("#paths", leftOut.join("\n"));
   const faults = Object.entries(health?.faults ?? {}).filter(([, count]) => count > 0);
   const counts = faults.map(([kind, count]) => `${inWords(kind)} × ${count}`);
   if (health?.dropped) counts.push(`${counted(health.dropped, "burst")} dropped`);
@@ -114,8 +107,9 @@ function eventItem({ timeS, level, text, times }: LogEntry): HTMLElement {
 let shownEvents: State["events"] | undefined;
 
 /** Everything that is told in words and numbers. */
-export function showReadouts(state: State): void {
+export function showReadouts(state: State, redraw: () => void): void {
   showHeader(state);
+  showReceivers(state, redraw);
   showFix(state);
   showBench(state);
   if (state.events !== shownEvents) find("#events").replaceChildren(...state.events.map(eventItem));

@@ -1,16 +1,17 @@
 import type { Vec3 } from "../model/geometry.js";
 import type { Link } from "./link.js";
 import type { State } from "./state.js";
+import type { Trail } from "./trail.js";
 
 /** Bursts that were already on their way when the receiver moved still carry its old place. */
 const BURSTS_IN_FLIGHT = 4;
 
-/** Where the operator has put the simulated receiver, until the feed's truth has caught up. */
+/** Where the operator has put the chosen simulated receiver, until the feed's truth has caught up. */
 export class SimulatedReceiver {
   /** While it is dragged, the views keep their scale. */
   held = false;
   everMoved = false;
-  private wanted?: { readonly position: Vec3; readonly session?: string; untilBurst: number };
+  private wanted?: { readonly position: Vec3; readonly trail: Trail; untilBurst: number };
   private readonly steer;
 
   constructor(
@@ -18,7 +19,7 @@ export class SimulatedReceiver {
     link: Link,
   ) {
     this.steer = link.steering("move", (obeyed) => {
-      if (obeyed && this.wanted) this.wanted.untilBurst = (state.fix?.burst ?? 0) + BURSTS_IN_FLIGHT;
+      if (obeyed && this.wanted) this.wanted.untilBurst = (state.trail.fix?.burst ?? 0) + BURSTS_IN_FLIGHT;
       else this.wanted = undefined;
     });
   }
@@ -27,13 +28,13 @@ export class SimulatedReceiver {
   get position(): Vec3 | undefined {
     const { wanted, state } = this;
     if (state.link !== "live" || !state.offers("move")) return undefined;
-    const ahead = wanted && wanted.session === state.hello?.session && (state.fix?.burst ?? 0) < wanted.untilBurst;
-    return ahead || (wanted && this.held) ? wanted.position : state.fix?.truth;
+    const ahead = wanted?.trail === state.trail && (state.trail.fix?.burst ?? 0) < wanted.untilBurst;
+    return ahead || (wanted && this.held) ? wanted.position : state.trail.fix?.truth;
   }
 
   moveTo(position: Vec3): void {
     this.everMoved = true;
-    this.wanted = { position, session: this.state.hello?.session, untilBurst: Number.POSITIVE_INFINITY };
-    void this.steer({ position });
+    this.wanted = { position, trail: this.state.trail, untilBurst: Number.POSITIVE_INFINITY };
+    void this.steer({ position, receiver: this.state.trail.name });
   }
 }

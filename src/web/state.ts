@@ -1,12 +1,13 @@
 import type { Message } from "../feed/messages.js";
 import { inWords } from "./format.js";
+import { type Fix, Trail } from "./trail.js";
 
-export type Fix = Message<"fix">;
-export type PositionFix = Extract<Fix, { status: "ok" }>;
+export type Panel = NonNullable<Message<"hello">["geometry"]["panels"]>[number];
 export type Level = Message<"health">["board"]["state"];
 export type LinkState = "connecting" | "live" | "lost" | "ended" | "locked";
 
 export interface LogEntry {
+  /** On the wall clock of the daemon's computer. */
   readonly timeS: number;
   readonly level: Level;
   readonly text: string;
@@ -16,9 +17,7 @@ export interface LogEntry {
 }
 
 export const PARTS = ["board", "radio", "sync"] as const;
-const MOST_FIXES = 300;
 const MOST_EVENTS = 100;
-const RATE_WINDOW = { ms: 3000, fixes: 4 };
 
 /** All that the console knows of the bench. It touches no page and reads no clock. */
 export class State {
@@ -26,48 +25,78 @@ export class State {
   hello?: Message<"hello">;
   /** The last number of the stream that was received. */
   seq = 0;
-  /** Oldest first. */
-  fixes: Fix[] = [];
-  tracks: Message<"track">[] = [];
-  diagnostics?: Message<"diagnostics">;
+  /** The browser's time, as last told. */
+  nowMs = 0;
+  /** One for each receiver. */
+  trails = [new Trail()];
+  /** The receiver that the readouts and the small plots are about. */
+  trail = this.trails[0];
   health?: Message<"health">;
   replay?: Message<"replay">;
   campaign?: Message<"campaign">;
   controls?: Message<"controls">;
+  beam?: Message<"beam">;
   /** Newest first. It is replaced, never changed in place. */
   events: readonly LogEntry[] = [];
   /** Shown until the operator dismisses it. */
   alert?: { readonly level: Level; readonly text: string };
-  private arrivalsMs: number[] = [];
+  private greetedMs = 0;
+  /** The last time at which no fixes were to be expected. */
+  private idleMs = 0;
+  /** The number of the message that told of the newest fault. */
+  private faultSeq = 0;
 
-  get fix(): Fix | undefined {
-    return this.fixes.at(-1);
+  get panels(): readonly Panel[] {
+    const geometry = this.hello?.geometry;
+    return geometry ? (geometry.panels ?? [{ name: "", ...geometry.ris }]) : [];
   }
 
-  get positions(): PositionFix[] {
-    return this.fixes.filter((fix) => fix.status === "ok");
+  /** A radio that is not timed counts each burst's delays from its own arrival, so the bias means nothing. */
+  get hasClockBias(): boolean {
+    return this.hello?.timed === true;
+  }
+
+  /** The bench neither locates nor holds a beam. */
+  get stopped(): boolean {
+    return this.health?.running === false && !this.beam?.position;
+  }
+
+  get expectsFixes(): boolean {
+    const { link, replay, health, campaign, beam } = this;
+    if (link !== "live" || beam?.position || (campaign && campaign.state !== "measuring")) return false;
+    return replay ? !replay.paused : health?.running !== false;
   }
 
   offers(control: string): boolean {
     return this.controls?.controls.includes(control) ?? false;
   }
 
-  /** By arrival, so that it tells what the daemon delivers. It sinks towards zero once fixes stop. */
-  fixesPerSecond(nowMs: number): number | undefined {
-    const [firstMs, lastMs] = [this.arrivalsMs[0], this.arrivalsMs.at(-1) ?? 0];
-    const steps = this.arrivalsMs.length - 1;
-    if (steps < 1 || lastMs === firstMs) return undefined;
-    const stepMs = (lastMs - firstMs) / steps;
-    return 1000 / (nowMs - lastMs > Math.max(1000, 3 * stepMs) ? nowMs - lastMs : stepMs);
+  /** Whether a receiver's newest fix may be shown as where it is now. A replay's is its burst's, however long that stays. */
+  isCurrent({ fix, heardMs, patienceMs }: Trail): boolean {
+    if (!fix || this.link !== "live") return false;
+    if (this.replay?.paused) return true;
+    const recent = heardMs !== undefined && this.nowMs - heardMs <= patienceMs;
+    return recent && this.expectsFixes && fix.seq > this.faultSeq;
   }
 
-  note(timeS: number, level: Level, text: string, kind = text): void {
-    const repeats = this.events[0]?.kind === kind;
-    const entry = { timeS, level, text, kind, times: repeats ? this.events[0].times + 1 : 1 };
-    this.events = [entry, ...this.events.slice(repeats ? 1 : 0)].slice(0, MOST_EVENTS);
+  /** For how long fixes have been due and not come, once that is too long. */
+  stalledMs({ heardMs = 0, patienceMs }: Trail): number | undefined {
+    const silentMs = this.nowMs - Math.max(heardMs, this.idleMs, this.greetedMs);
+    return this.expectsFixes && silentMs > patienceMs ? silentMs : undefined;
+  }
+
+  /** @param timeS now, by default. A fix's own time will not do: it may be a simulator's or a capture's. */
+  note(level: Level, text: string, { timeS = this.wallS(), kind = text } = {}): void {
+    const [newest, ...older] = this.events;
+    const repeats = newest?.kind === kind;
+    const entry = { timeS, level, text, kind, times: repeats ? newest.times + 1 : 1 };
+    this.events = [entry, ...(repeats ? older : this.events)].sort((a, b) => b.timeS - a.timeS).slice(0, MOST_EVENTS);
   }
 
   receive(message: Message, nowMs: number): void {
+    this.nowMs = nowMs;
+    if (!this.expectsFixes) this.idleMs = nowMs;
+    this.link = "live";
     if (!["hello", "heartbeat", "diagnostics"].includes(message.type)) this.seq = message.seq;
     const isNews = message.seq > (this.hello?.seq ?? 0);
     switch (message.type) {
@@ -75,11 +104,13 @@ export class State {
         this.greet(message);
         break;
       case "fix":
-        this.addFix(message);
-        if (isNews && message.status === "ok") this.countArrival(nowMs);
+        this.addFix(message, isNews);
         break;
       case "track":
-        this.tracks = [...this.tracks.slice(1 - MOST_FIXES), message];
+        this.trailOf(message).addTrack(message);
+        break;
+      case "diagnostics":
+        this.trailOf(message).diagnostics = message;
         break;
       case "health":
         this.noteChanges(message);
@@ -87,55 +118,63 @@ export class State {
         break;
       case "notice": {
         const level = message.level === "warning" ? "waiting" : "ok";
-        this.note(message.timeS, level, message.text);
+        this.note(level, message.text, { timeS: message.timeS });
         if (isNews && message.level === "warning") this.alert = { level, text: message.text };
         break;
       }
-      case "diagnostics":
       case "replay":
       case "campaign":
       case "controls":
+      case "beam":
         Object.assign(this, { [message.type]: message });
     }
   }
 
+  private wallS(): number {
+    return (this.hello?.timeS ?? 0) + (this.nowMs - this.greetedMs) / 1000;
+  }
+
+  private trailOf({ receiver }: { readonly receiver?: string }): Trail {
+    return this.trails.find(({ name }) => name === receiver) ?? this.trails[0];
+  }
+
   private greet(hello: Message<"hello">): void {
-    if (this.hello && this.hello.session !== hello.session) {
-      this.seq = 0;
-      this.fixes = [];
-      this.tracks = [];
-      this.diagnostics = this.health = this.replay = this.campaign = this.controls = undefined;
-      this.note(hello.timeS, "off", "Connected to a new run of rislab.");
-    } else if (this.hello) {
-      this.note(hello.timeS, "ok", hello.missed ? `Reconnected; ${hello.missed} messages were lost.` : "Reconnected.");
-    }
-    this.arrivalsMs = [];
+    const before = this.hello;
     this.hello = hello;
-  }
-
-  private addFix(fix: Fix): void {
-    const last = this.fix;
-    const sought = this.hello?.source === "replay" && fix.burst !== (last?.burst ?? 0) + 1;
-    if (last && (sought || fix.timeS < last.timeS)) {
-      this.fixes = [];
-      this.tracks = [];
+    this.greetedMs = this.nowMs;
+    if (before?.session === hello.session) {
+      for (const trail of this.trails) trail.reconnected();
+      this.note("ok", hello.missed ? `Reconnected; ${hello.missed} messages were lost.` : "Reconnected.");
+      return;
     }
-    this.fixes = [...this.fixes.slice(1 - MOST_FIXES), fix];
-    if (fix.status === "no-fix") this.note(fix.timeS, "waiting", `No fix. ${fix.reason}`, fix.code);
+    this.seq = this.faultSeq = 0;
+    this.trails = hello.receivers?.map((name) => new Trail(name)) ?? [new Trail()];
+    this.trail = this.trailOf({ receiver: this.trail.name });
+    this.health = this.replay = this.campaign = this.controls = this.beam = undefined;
+    if (before) this.note("off", "Connected to a new run of rislab.");
   }
 
-  private countArrival(nowMs: number): void {
-    const { arrivalsMs } = this;
-    arrivalsMs.push(nowMs);
-    while (arrivalsMs.length > RATE_WINDOW.fixes && nowMs - arrivalsMs[0] > RATE_WINDOW.ms) arrivalsMs.shift();
+  private addFix(fix: Fix, isNews: boolean): void {
+    const trail = this.trailOf(fix);
+    // A replay numbers the bursts of all receivers in one row.
+    const last = this.trails.flatMap(({ fix }) => fix ?? []).sort((a, b) => b.seq - a.seq)[0];
+    const sought = last && this.hello?.source === "replay" && fix.burst !== last.burst + 1;
+    if (sought || (trail.fix && fix.timeS < trail.fix.timeS)) for (const each of this.trails) each.clear();
+    trail.addFix(fix, isNews ? this.nowMs : undefined);
+    if (fix.status === "ok") return;
+    const whose = this.trails.length > 1 ? ` for ${trail.name}` : "";
+    this.note("waiting", `No fix${whose}. ${fix.reason}`, { kind: fix.code });
   }
 
   private noteChanges(now: Message<"health">): void {
     const before = this.health;
-    const note = (level: Level, text: string) => this.note(now.timeS, level, text);
+    const note = (level: Level, text: string) => this.note(level, text, { timeS: now.timeS });
     for (const part of PARTS) {
       const [was, is] = [before?.[part].state, now[part].state];
-      if (is === "fault" && was !== "fault") note("fault", `${inWords(part)} fault. ${now[part].detail}`);
+      if (is === "fault" && was !== "fault") {
+        note("fault", `${inWords(part)} fault. ${now[part].detail}`);
+        this.faultSeq = now.seq;
+      }
       if (is === "ok" && was === "fault") note("ok", `${inWords(part)} recovered.`);
     }
     if (!before) return;

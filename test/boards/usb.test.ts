@@ -66,6 +66,7 @@ test("the USB transport claims an FT232H, cancels a run that waits, and gives th
 
 test.each([
   [undefined, [jtag(), locked(0x6010), usbDevice(undefined)]],
+  [undefined, [jtag(), jtag(), usbDevice("\uffff\uffff", { product: "\uffff\uffff" })]],
   ["FT1", [locked(0x6014), usbDevice("FT2"), usbDevice("FT1", { idProduct: 0x6010 })]],
   ["1-2.3", [usbDevice(undefined), usbDevice(undefined, { port: 2 }), usbDevice(undefined, { port: 3 })]],
 ])("with usbSerial %s, only the chip that is meant is claimed", async (serial, devices) => {

@@ -6,7 +6,7 @@ import { cableTo } from "../feed/example-client.js";
 import { fixOf, healthOf, noFixOf, openFeed } from "../feed/support.js";
 import { scratch } from "../support/cli.js";
 import { until } from "../support/wait.js";
-import { colourAt, useChromium } from "./browser.js";
+import { centreOf, colourAt, useChromium } from "./browser.js";
 
 const open = useChromium();
 const MARKUP = '<img src="x" onerror="alert(1)"><b>&amp;</b>';
@@ -97,7 +97,7 @@ test("the keyboard alone moves the receiver, records, steps a campaign, stops, a
   for (const key of ["m", "ArrowRight", "Shift+ArrowUp", "Tab", "ArrowDown", "n", "r", "s", "t"]) {
     await page.keyboard.press(key);
   }
-  await expect.poll(() => controls.move.mock.lastCall).toEqual([[-2.4, 4, -0.9]]);
+  await expect.poll(() => controls.move.mock.lastCall?.[0]).toEqual([-2.4, 4, -0.9]);
   await until(() => [controls.next, record.start, controls.stop].every(({ mock }) => mock.calls.length === 1));
   expect(await page.locator("html").getAttribute("data-theme")).toBe("dark");
   feed.publish(healthOf({ running: false }));
@@ -141,4 +141,84 @@ test.each([
         .map((it) => it.textContent.slice(0, 30)),
     );
   expect(overflowing).toEqual([]);
+});
+
+test.each([
+  [390, 664],
+  [320, 568],
+  [844, 340],
+])("on a phone of %i × %i the badge, Stop and the operator's button need no scrolling", async (width, height) => {
+  const feed = await openFeed({ controls: { next() {}, stop() {}, start() {} } });
+  feed.publish(healthOf());
+  feed.publish({ ...campaign, state: "waiting", point: { name: "door", position: [1, 2, 0] } });
+  const { page, shows } = await open(feed.consoleUrl, { viewport: { width, height }, hasTouch: true, isMobile: true });
+  await shows("#campaign-task", "door");
+  async function isOnScreen(selector) {
+    const box = await page.locator(selector).boundingBox();
+    return box.x >= 0 && box.y >= 0 && box.x + box.width <= width && box.y + box.height <= height;
+  }
+  expect(await Promise.all(["#source", "#run", "#next"].map(isOnScreen))).toEqual([true, true, true]);
+  await page.locator("#events").scrollIntoViewIfNeeded();
+  expect(await Promise.all(["#source", "#run", "#next"].map(isOnScreen))).toEqual([true, true, false]);
+});
+
+test("when fixes stop, the position turns grey and the verdict is no longer green", async () => {
+  const feed = await openFeed();
+  feed.publish(healthOf());
+  const { page, shows } = await open(feed.consoleUrl);
+  const pulse = setInterval(() => feed.publish(fixOf(1)), 100);
+  onTestFinished(() => clearInterval(pulse));
+  const colour = () => page.locator("#x").evaluate((x) => getComputedStyle(x).color);
+  await shows("#verdict-word", /^Fix/);
+  const live = await colour();
+  clearInterval(pulse);
+  await shows("#verdict", /No news.*what you see is old/s);
+  expect(await colour()).not.toBe(live);
+  expect(await page.locator("#verdict").getAttribute("data-state")).toBe("waiting");
+});
+
+test.each([true, false])("the clock bias shows only if the radio is timed (%s)", async (timed) => {
+  const lab = readTestbed("lab");
+  const feed = await openFeed({ testbed: { ...lab, clock: {}, radio: { ...lab.radio, timed } } });
+  feed.publish(fixOf(1));
+  const { page, shows } = await open(feed.consoleUrl);
+  await shows("#x", "−2.500");
+  expect(await Promise.all(["#bias", "#bias-trend"].map((it) => page.locator(it).isVisible()))).toEqual([timed, timed]);
+});
+
+test("with several receivers and panels, the readouts follow the chosen one, and a refused path is named", async () => {
+  const testbed = readTestbed("two-panels");
+  const [[first, second], panel] = [testbed.receivers.map(({ name }) => name), testbed.panels[1].name];
+  const feed = await openFeed({ testbed });
+  feed.publish(fixOf(1, { receiver: first }));
+  feed.publish(
+    fixOf(2, { receiver: second, position: [1, 2, 0], paths: [{ path: panel, used: false, reason: MARKUP }] }),
+  );
+  const { page, shows, text, errors } = await open(feed.consoleUrl);
+  await shows("#x", "−2.500");
+  await page.locator("#receivers").getByText(second, { exact: true }).click();
+  await shows("#x", "1.000");
+  expect([await text("#paths"), errors]).toEqual([`${panel} is left out: ${MARKUP}`, []]);
+});
+
+test("a click aims the beam only when asked to, and the gain is shown", async () => {
+  const controls = { aim: vi.fn(async () => ({})), start: vi.fn(), stop() {}, move() {} };
+  const feed = await openFeed({ controls });
+  feed.publish(fixOf(1, { truth: [-2.5, 3.5, -0.8] }));
+  const { page, shows, errors } = await open(feed.consoleUrl);
+  const { x, y } = await centreOf(page, "#above .handle");
+  await page.mouse.click(x + 60, y);
+  await page.locator("#aim-click").click();
+  await page.locator("#above .handle").waitFor({ state: "hidden" });
+  await page.mouse.click(x, y);
+  await until(() => controls.aim.mock.calls.length);
+  expect(controls.aim.mock.calls[0][0]).toEqual([expect.closeTo(-2.5, 1), expect.closeTo(3.5, 1), -0.8]);
+  feed.publish(healthOf({ running: false }));
+  feed.publish({ type: "beam", position: [-2.5, 3.5, -0.8], gainDb: 12.34 });
+  await shows("#gain", "+12.3 dB against all off");
+  await shows("#run", "Stop transmitting");
+  await page.locator("#aim-receiver").click();
+  await page.locator("#locate").click();
+  await until(() => controls.start.mock.calls.length && controls.aim.mock.calls.length === 2);
+  expect([controls.aim.mock.calls[1][0], errors]).toEqual([undefined, []]);
 });

@@ -5,7 +5,10 @@ import { messageOf, RislabError } from "../../../src/model/errors.js";
 const FTDI = 0x0403;
 const [FT232H, FT2232H] = [0x6014, 0x6010];
 /** What an FT232H calls itself with a blank EEPROM, and on FTDI's own modules and cables. A product gives it its own name. */
-const FACTORY_NAME = /^(Single RS232-HS|FT232H|UM232H(-B)?|C232HM-[DE]DHSL-0)$/i;
+const FACTORY_NAME = /^(|Single RS232-HS|FT232H|UM232H(-B)?|C232HM-[DE]DHSL-0)$/i;
+
+/** The names of a chip with an erased EEPROM may be a row of these. */
+const ERASED = "\uffff";
 
 /** A chip with an MPSSE engine. Reading its names claims nothing. */
 export interface Chip {
@@ -20,12 +23,15 @@ export interface Chip {
 
 async function describe(device: Device): Promise<Chip> {
   const socket = `${device.busNumber}-${device.portNumbers?.join(".") ?? device.deviceAddress}`;
-  const read = (index: number) => (index ? promisify(device.getStringDescriptor).call(device, index) : undefined);
+  const read = async (index: number): Promise<string | undefined> => {
+    const text = index ? await promisify(device.getStringDescriptor).call(device, index) : undefined;
+    return text?.replaceAll(ERASED, "").trim() || undefined;
+  };
   try {
     device.open();
     try {
       const { iSerialNumber, iProduct } = device.deviceDescriptor;
-      return { device, socket, serial: (await read(iSerialNumber)) || undefined, product: await read(iProduct) };
+      return { device, socket, serial: await read(iSerialNumber), product: await read(iProduct) };
     } finally {
       device.close();
     }
@@ -58,7 +64,7 @@ export function chooseChip(chips: readonly Chip[], key: string | undefined): Chi
   }
   const mayBeMeant = ({ device, socket, serial, product = "", failure }: Chip): boolean =>
     key === undefined
-      ? device.deviceDescriptor.idProduct === FT232H && (failure !== undefined || FACTORY_NAME.test(product.trim()))
+      ? device.deviceDescriptor.idProduct === FT232H && (failure !== undefined || FACTORY_NAME.test(product))
       : key === serial || key === socket;
   const meant = chips.filter(mayBeMeant);
   if (meant.length === 1) return meant[0];

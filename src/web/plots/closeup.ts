@@ -4,7 +4,7 @@ import type { State } from "../state.js";
 import type { Theme } from "../theme.js";
 import { type FixedAxis, Frame } from "./frame.js";
 import { errorEllipse } from "./geometry.js";
-import { drawEllipse } from "./room.js";
+import { drawEllipse } from "./results.js";
 
 const RECENT = 60;
 
@@ -14,7 +14,7 @@ export function createCloseUp() {
   return (state: State, theme: Theme): void => {
     const frame = new Frame("#closeup", theme);
     const { pen, box } = frame;
-    const recent = state.positions.slice(-RECENT);
+    const recent = state.trail.positions.slice(-RECENT);
     const last = recent.at(-1);
     const mean = recent.reduce<Vec3>((sum, { position }) => add(sum, scale(position, 1 / recent.length)), [0, 0, 0]);
     const offsets = recent.map(({ position, truth }) => sub(position, (last?.truth && truth) || mean));
@@ -37,7 +37,7 @@ export function createCloseUp() {
       return;
     }
     const place = ([x, y]: Vec3) => frame.at(x * factor, y * factor);
-    const current = last === state.fix;
+    const current = last === state.trail.fix && state.isCurrent(state.trail);
     drawEllipse(pen, frame.at(0, 0), shape, pixelsPerM);
     for (const offset of offsets) pen.circle(place(offset), 0.13, { fill: "estimate", opacity: 0.5 });
     if (last.truth) pen.cross(frame.at(0, 0), 0.6, { stroke: "ink", width: 1.2 });

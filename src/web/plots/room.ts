@@ -1,27 +1,19 @@
 import type { Message } from "../../feed/messages.js";
-import { add, scale, type Vec3, vec3 } from "../../model/geometry.js";
+import { toRoom, type Vec3, vec3 } from "../../model/geometry.js";
 import type { Pair } from "../../plot/axis.js";
+import type { BeamControl } from "../beam.js";
 import { find } from "../dom.js";
 import type { SimulatedReceiver } from "../receiver.js";
 import type { State } from "../state.js";
 import type { Theme } from "../theme.js";
 import { type FixedAxis, Frame } from "./frame.js";
-import { errorEllipse, facingOf, panelOutline, type View, viewOf } from "./geometry.js";
-import type { Box, Pen } from "./pen.js";
+import { facingOf, type View, viewOf } from "./geometry.js";
+import type { Box } from "./pen.js";
+import { drawPaths, drawReceiver, TRAIL } from "./results.js";
+import { drawBench, drawSurroundings } from "./scene.js";
 
-type Geometry = Message<"hello">["geometry"];
-
-interface Sheet {
-  readonly pen: Pen;
-  /** Which room axes lie across and up. */
-  readonly axes: Pair;
-  readonly pixelsPerM: number;
-  /** The large view has room for names. */
-  readonly named: boolean;
-  place(point: Vec3): Pair;
-}
-
-const TRAIL = 80;
+/** Walls do not move, so they may come close to the view's edge. */
+const ROOM_FILL = 0.88;
 const ARROWS: Readonly<Record<string, Pair>> = {
   ArrowLeft: [-1, 0],
   ArrowRight: [1, 0],
@@ -29,120 +21,57 @@ const ARROWS: Readonly<Record<string, Pair>> = {
   ArrowDown: [0, -1],
 };
 
-/** The error ellipse round a place on the canvas, whose y runs down. */
-export function drawEllipse(pen: Pen, at: Pair, shape: ReturnType<typeof errorEllipse>, pixelsPerM: number): void {
-  const radii: Pair = [shape.radiiM[0] * pixelsPerM, shape.radiiM[1] * pixelsPerM];
-  pen.ellipse(at, radii, -shape.turnRad, { fill: "estimate", opacity: 0.14 });
-  pen.ellipse(at, radii, -shape.turnRad, { stroke: "estimate", width: 1.2 });
+function pointsToShow({ trails, panels, campaign, beam }: State, geometry: Message<"hello">["geometry"]): Vec3[] {
+  const { bs, region, room } = geometry;
+  const recent = trails.flatMap(({ positions }) => positions.slice(-TRAIL).map(({ position }) => position));
+  const candidates = trails.flatMap(({ fix }) => (fix?.status === "no-fix" && fix.candidates) || []);
+  const corners = [room, recent.length ? undefined : region].flatMap((box) => (box ? [box.min, box.max] : []));
+  const others = [...trails.map(({ fix }) => fix?.truth), campaign?.point?.position, beam?.position];
+  const fixtures = [bs, ...panels].map(({ position }) => position);
+  return [...fixtures, ...recent, ...candidates, ...corners, ...others.filter((point) => point !== undefined)];
 }
 
-/** Shades what lies behind the panel, if this view shows the panel edge on. */
-function drawWall({ pen, axes, place }: Sheet, { ris }: Geometry): void {
-  const [dx, dy] = [facingOf(ris)[axes[0]], -facingOf(ris)[axes[1]]];
-  if (Math.hypot(dx, dy) < 0.98) return;
-  const [x, y] = place(ris.position);
-  const far = 400 * pen.theme.rem;
-  const corner = (along: number, back: number): Pair => [
-    x + far * (along * dy - back * dx),
-    y - far * (along * dx + back * dy),
-  ];
-  pen.line([corner(-1, 0), corner(1, 0), corner(1, 1), corner(-1, 1)], { fill: "rule", opacity: 0.13 });
-  pen.segment(corner(-1, 0), corner(1, 0), { stroke: "rule", opacity: 0.6 });
-}
-
-function drawBench({ pen, axes, place, pixelsPerM, named }: Sheet, { bs, ris, region }: Geometry): void {
-  if (region) {
-    const [[left, bottom], [right, top]] = [place(region.min), place(region.max)];
-    pen.rectangle({ left, top, width: right - left, height: bottom - top }, { stroke: "rule", dashed: true });
-    if (named) pen.text([left + 4, top + 0.7 * pen.theme.rem], "Region", { align: "left" });
-  }
-  const outline = panelOutline(ris, ((named ? 2.6 : 1.6) * pen.theme.rem) / pixelsPerM).map(place);
-  pen.line(outline, { fill: "reflected", stroke: "reflected", width: named ? 5 : 3.5 });
-  const [x, y] = place(bs.position);
-  const size = (named ? 0.55 : 0.4) * pen.theme.rem;
-  const triangle = [0, 1, 2, 3].map((i): Pair => {
-    const turnRad = (2 * Math.PI * i) / 3;
-    return [x + size * Math.sin(turnRad), y - size * Math.cos(turnRad)];
-  });
-  pen.line(triangle, { fill: "direct" });
-  if (!named) return;
-  pen.label([x, y], -1.3, "Transmitter", "direct");
-  pen.label(place(ris.position), facingOf(ris)[axes[1]] < -0.5 ? -1.6 : 1.4, "Panel", "reflected");
-}
-
-function drawPaths({ pen, place }: Sheet, { fix }: State, { bs, ris }: Geometry): void {
-  const [transmitter, panel] = [place(bs.position), place(ris.position)];
-  pen.segment(transmitter, panel, { stroke: "reflected", width: 1.2, opacity: 0.6 });
-  if (fix?.status !== "ok") return;
-  pen.segment(panel, place(fix.position), { stroke: "reflected", width: 1.2, opacity: 0.6 });
-  if (fix.directDelayS === undefined) return;
-  pen.segment(transmitter, place(fix.position), { stroke: "direct", width: 1.2, dashed: true, opacity: 0.7 });
-}
-
-function drawReceiver({ pen, axes, place, pixelsPerM, named }: Sheet, state: State): void {
-  const { fix, campaign } = state;
-  const size = named ? 1 : 0.75;
-  if (campaign?.point) {
-    pen.circle(place(campaign.point.position), 0.8 * size, { stroke: "warn", width: 1.5 });
-    if (named) pen.label(place(campaign.point.position), -1.6, campaign.point.name.slice(0, 40), "warn");
-  }
-  const trail = state.positions.slice(-TRAIL);
-  for (const [i, { position }] of trail.entries()) {
-    pen.circle(place(position), 0.15 * size, { fill: "estimate", opacity: 0.6 - (0.5 * (trail.length - i)) / TRAIL });
-  }
-  const track = state.tracks.slice(-TRAIL).map(({ position }) => position && place(position));
-  pen.line(track, { stroke: "track", width: 1.5, opacity: 0.85 });
-  const { position, velocity } = state.tracks.at(-1) ?? {};
-  if (position && velocity) {
-    pen.segment(place(position), place(add(position, scale(velocity, 0.5))), { stroke: "track", dashed: true });
-  }
-  if (fix?.truth) pen.cross(place(fix.truth), 0.75 * size, { stroke: "ink", width: 1.2 });
-  if (fix?.status === "ok") {
-    drawEllipse(pen, place(fix.position), errorEllipse(fix.covariance, axes), pixelsPerM);
-    pen.circle(place(fix.position), 0.33 * size, { fill: "estimate", stroke: "well", width: 1.2 });
-  }
-  for (const candidate of (fix?.status === "no-fix" && fix.candidates) || []) {
-    pen.circle(place(candidate), 0.6, { stroke: "warn", width: 1.5 });
-    pen.text(place(candidate), "?", { colour: "warn" });
-  }
-}
-
-function pointsToShow({ fix, positions, campaign }: State, { bs, ris, region }: Geometry): Vec3[] {
-  const trail = positions.slice(-TRAIL).map(({ position }) => position);
-  const candidates = fix?.status === "no-fix" ? (fix.candidates ?? []) : [];
-
-  const corners = region && !trail.length ? [region.min, region.max] : [];
-  const others = [fix?.truth, campaign?.point?.position].filter((point) => point !== undefined);
-  return [bs.position, ris.position, ...trail, ...candidates, ...corners, ...others];
-}
-
-/** The room seen from above or from the side, with the handle that drags the simulated receiver. */
-export function createRoom(figure: "#above" | "#side", receiver: SimulatedReceiver, redraw: () => void) {
+/** The room seen from above or from the side. A handle drags the simulated receiver, and a click may aim the beam. */
+export function createRoom(
+  figure: "#above" | "#side",
+  receiver: SimulatedReceiver,
+  beam: BeamControl,
+  redraw: () => void,
+) {
   const [canvas, handle] = [find(`${figure} canvas`), find(`${figure} .handle`)];
-  let shown: { view: View; box: Box; axes: Pair } | undefined;
+  /** `aimed` gives a click the coordinate that this view does not show. */
+  let shown: { view: View; box: Box; axes: Pair; aimed?: Vec3 } | undefined;
 
-  /** Moves the receiver in this view's plane, to whole millimetres. */
-  function move(target: (axis: number, fromM: number, view: View) => number): void {
-    const from = receiver.position;
-    if (!shown || !from) return;
+  /** A point moved within this view's plane, to whole millimetres. */
+  function moved(from: Vec3, target: (viewAxis: number, fromM: number, view: View) => number): Vec3 {
+    if (!shown) return from;
     const { axes, view } = shown;
-    const moved = (axis: number) => Math.round(1000 * target(axes.indexOf(axis), from[axis], view)) / 1000;
-    receiver.moveTo(vec3((axis) => (axes.includes(axis) ? moved(axis) : from[axis])));
+    const along = (axis: number) => Math.round(1000 * target(axes.indexOf(axis), from[axis], view)) / 1000;
+    return vec3((axis) => (axes.includes(axis) ? along(axis) : from[axis]));
+  }
+
+  function movedUnder({ clientX, clientY }: MouseEvent, from: Vec3): Vec3 {
+    if (!shown) return from;
+    const [{ box }, { left, top }] = [shown, canvas.getBoundingClientRect()];
+    const shares = [(clientX - left - box.left) / box.width, 1 - (clientY - top - box.top) / box.height];
+    return moved(from, (i, _, { centre, half }) => centre[i] + half[i] * Math.max(-1, Math.min(1, 2 * shares[i] - 1)));
+  }
+
+  function moveReceiver(to: (from: Vec3) => Vec3): void {
+    if (receiver.position) receiver.moveTo(to(receiver.position));
     redraw();
   }
 
-  function dragTo({ clientX, clientY }: PointerEvent): void {
-    if (!shown || !receiver.held) return;
-    const [{ box }, { left, top }] = [shown, canvas.getBoundingClientRect()];
-    const shares = [(clientX - left - box.left) / box.width, 1 - (clientY - top - box.top) / box.height];
-    move((axis, _, { centre, half }) => centre[axis] + half[axis] * Math.max(-1, Math.min(1, 2 * shares[axis] - 1)));
-  }
-
+  canvas.onclick = (event) => {
+    if (beam.takesClicks && shown?.aimed) beam.aim(movedUnder(event, shown.aimed));
+  };
   handle.onpointerdown = (event) => {
     handle.setPointerCapture(event.pointerId);
     receiver.held = true;
   };
-  handle.onpointermove = dragTo;
+  handle.onpointermove = (event) => {
+    if (receiver.held) moveReceiver((from) => movedUnder(event, from));
+  };
   handle.onlostpointercapture = () => {
     receiver.held = false;
     redraw();
@@ -152,7 +81,7 @@ export function createRoom(figure: "#above" | "#side", receiver: SimulatedReceiv
     if (!arrow) return;
     event.preventDefault();
     const stepM = (view: View) => 10 ** Math.round(Math.log10(view.half[0] / 40)) * (event.shiftKey ? 5 : 1);
-    move((axis, fromM, view) => fromM + arrow[axis] * stepM(view));
+    moveReceiver((from) => moved(from, (i, fromM, view) => fromM + arrow[i] * stepM(view)));
   };
 
   return (state: State, theme: Theme): void => {
@@ -162,11 +91,13 @@ export function createRoom(figure: "#above" | "#side", receiver: SimulatedReceiv
     const facing = geometry ? facingOf(geometry.ris) : [0, 1];
     const axes: Pair = figure === "#above" ? [0, 1] : [Math.abs(facing[0]) > Math.abs(facing[1]) ? 0 : 1, 2];
     const flat = (point: Vec3): Pair => [point[axes[0]], point[axes[1]]];
-    const grip = receiver.position;
+    const grip = beam.takesClicks ? undefined : receiver.position;
     const points: Vec3[] = geometry ? [...pointsToShow(state, geometry), ...(grip ? [grip] : [])] : [[0, 0, 0]];
     if (!grip) receiver.held = false;
-    const view = receiver.held && shown ? shown.view : viewOf(points.map(flat), box.width / box.height, shown?.view);
-    shown = { view, box, axes };
+    const fitted = viewOf(points.map(flat), box.width / box.height, shown?.view, geometry?.room && ROOM_FILL);
+    const view = receiver.held && shown ? shown.view : fitted;
+    const ahead = geometry && toRoom(geometry.ris, [0, 1, 0]);
+    shown = { view, box, axes, aimed: state.beam?.position ?? state.trail.positions.at(-1)?.position ?? ahead };
     const axis = (i: number): FixedAxis => ({
       label: "xyz"[axes[i]],
       unit: "m",
@@ -177,11 +108,15 @@ export function createRoom(figure: "#above" | "#side", receiver: SimulatedReceiv
     if (!geometry) return;
 
     const place = (point: Vec3) => frame.at(...flat(point));
-    const sheet = { pen, axes, place, pixelsPerM: box.width / (2 * view.half[0]), named: figure === "#above" };
-    drawWall(sheet, geometry);
-    drawPaths(sheet, state, geometry);
-    drawBench(sheet, geometry);
-    drawReceiver(sheet, state);
+    const sheet = { pen, box, axes, place, pixelsPerM: box.width / (2 * view.half[0]), named: figure === "#above" };
+    drawSurroundings(sheet, state, geometry);
+    drawPaths(sheet, state, geometry.bs.position);
+    drawBench(sheet, state, geometry);
+    const point = state.campaign?.point;
+    if (point) pen.circle(place(point.position), sheet.named ? 0.8 : 0.6, { stroke: "warn", width: 1.5 });
+    if (point && sheet.named) pen.label(place(point.position), -1.6, point.name.slice(0, 40), "warn");
+    for (const trail of state.trails) drawReceiver(sheet, state, trail);
+    if (beam.takesClicks) pen.label([box.left + box.width / 2, box.top], 1, "Click where the beam is to go", "ink");
     if (!grip) return;
     [handle.style.left, handle.style.top] = place(grip).map((pixels) => `${pixels}px`);
     if (sheet.named && !receiver.everMoved) pen.label(place(grip), -2.2, "Drag the receiver", "muted");

@@ -2,7 +2,7 @@ import { interpolateViridis } from "d3-scale-chromatic";
 import type { Message } from "../../feed/messages.js";
 import { anglesOf, degrees, directionOf, radians } from "../../model/geometry.js";
 import type { Pair } from "../../plot/axis.js";
-import { setText } from "../dom.js";
+import { find, setOptions, setText } from "../dom.js";
 import { fixed } from "../format.js";
 import type { State } from "../state.js";
 import type { Theme } from "../theme.js";
@@ -91,11 +91,17 @@ function drawAngle(angle: Diagnostics["angle"], theme: Theme, absent: string): v
   setText("#angle .note", words);
 }
 
-function drawPattern({ hello, diagnostics }: State, theme: Theme, absent: string): void {
+function drawPattern({ panels, trail: { diagnostics } }: State, theme: Theme, absent: string): void {
+  const choice = find<HTMLSelectElement>("#pattern-panel");
+  choice.hidden = panels.length < 2;
+  setOptions(
+    choice,
+    panels.map(({ name }) => [name, name]),
+  );
   const {
     elements: [nx, nz],
     pitchM,
-  } = hello?.geometry.ris ?? { elements: [16, 16], pitchM: [1, 1] };
+  } = panels[choice.selectedIndex] ?? { elements: [16, 16], pitchM: [1, 1] };
   const aspect = Math.max(0.6, Math.min(3, (nx * pitchM[0]) / (nz * pitchM[1])));
   const frame = new Frame("#pattern", theme, "colours", aspect);
   const ends = (count: number) => [...new Set([0, count >> 1, count - 1])];
@@ -104,8 +110,8 @@ function drawPattern({ hello, diagnostics }: State, theme: Theme, absent: string
     { label: "Element along z", domain: [-0.5, nz - 0.5], ticks: ends(nz) },
     { label: "Phase", unit: "°", domain: [0, 360], ticks: [0, 180, 360], colourAt: phaseColour },
   );
-  const pattern = diagnostics?.pattern;
-  setText("#pattern .note", pattern ? `profile ${pattern.profile + 1} of ${pattern.profiles}` : "");
+  const pattern = diagnostics?.patterns?.[choice.selectedIndex] ?? diagnostics?.pattern;
+  setText("#pattern .note", pattern && choice.hidden ? `profile ${pattern.profile + 1} of ${pattern.profiles}` : "");
   if (!pattern) {
     frame.say(absent);
     return;
@@ -157,8 +163,10 @@ function drawDelay(delay: Diagnostics["delay"], theme: Theme, absent: string): v
 
 /** The delay profile, the angle spectrum and the pattern on the panel. */
 export function drawSignals(state: State, theme: Theme): void {
-  const { diagnostics } = state;
+  const { diagnostics } = state.trail;
   const absent = diagnostics ? "None for this burst" : "Waiting for a burst";
+  const hops = diagnostics?.hopsHz?.length ?? 1;
+  setText("#delay .note", hops > 1 ? `stitched from ${hops} hops` : "over the noise");
   drawDelay(diagnostics?.delay, theme, absent);
   drawAngle(diagnostics?.angle, theme, absent);
   drawPattern(state, theme, absent);

@@ -1,8 +1,9 @@
 import { type Axis, domainOf, isDrawable, type Pair } from "../../plot/axis.js";
 import { setText } from "../dom.js";
 import { figures, fixed, lengthUnit, timeUnit } from "../format.js";
-import type { Fix, PositionFix, State } from "../state.js";
+import type { State } from "../state.js";
 import type { Colour, Theme } from "../theme.js";
+import type { Fix, PositionFix, Trail } from "../trail.js";
 import { type FixedAxis, Frame } from "./frame.js";
 
 interface Series {
@@ -43,7 +44,7 @@ function drawTrend(frame: Frame, fixes: readonly Fix[], y: Axis, series: Series[
   }
 }
 
-function drawError({ fixes, positions }: State, theme: Theme): void {
+function drawError({ fixes, positions }: Trail, theme: Theme): void {
   const last = positions.at(-1);
   const { name, factor } = lengthUnit(last?.pebM ?? last?.sigmaM ?? 1);
   const series: Series[] = [
@@ -59,8 +60,8 @@ function drawError({ fixes, positions }: State, theme: Theme): void {
   ]);
 }
 
-function drawBias({ fixes, positions, tracks, hello }: State, theme: Theme): void {
-  const biases = positions.map(({ clockBiasS }) => clockBiasS);
+function drawBias({ fixes, positions, tracks }: Trail, theme: Theme): void {
+  const biases = positions.flatMap(({ clockBiasS }) => clockBiasS ?? []);
   const [lowS, highS] = biases.length ? [Math.min(...biases), Math.max(...biases)] : [0, 0];
   const { name, factor } = timeUnit(highS - lowS);
   // A steady bias is shown from a round number, or its labels would need many digits.
@@ -68,19 +69,19 @@ function drawBias({ fixes, positions, tracks, hello }: State, theme: Theme): voi
   const base = step * Math.round((highS * factor) / step);
   const label = base ? `Bias ${base > 0 ? "−" : "+"} ${Math.abs(base)}` : "Bias";
   const series: Series[] = [
-    { colour: "estimate", style: "dots", read: ({ clockBiasS }) => clockBiasS * factor - base },
+    { colour: "estimate", style: "dots", read: ({ clockBiasS }) => (clockBiasS ?? Number.NaN) * factor - base },
   ];
   drawTrend(new Frame("#bias-trend", theme), fixes, { label, unit: name }, series, ([low, high]) => {
     const room = Math.max(0.1 * (high - low), 0.25 - (high - low) / 2);
     return [low - room, high + room];
   });
   const [drift, last] = [tracks.at(-1)?.clockDrift, positions.at(-1)];
-  const spread = last ? `± ${figures(last.clockBiasSigmaS * 1e9)} ns` : "";
+  const spread = last?.clockBiasSigmaS === undefined ? "" : `± ${figures(last.clockBiasSigmaS * 1e9)} ns`;
   const note = drift === undefined ? spread : `drift ${fixed(drift * 1e6, 3)} ppm`;
-  setText("#bias-trend .note", hello?.timed === false ? "not absolute" : note);
+  setText("#bias-trend .note", note);
 }
 
-function drawSnr({ fixes }: State, theme: Theme): void {
+function drawSnr({ fixes }: Trail, theme: Theme): void {
   const series: Series[] = [
     { colour: "direct", read: ({ directSnrDb }) => directSnrDb },
     { colour: "reflected", read: ({ reflectedSnrDb }) => reflectedSnrDb },
@@ -93,5 +94,7 @@ function drawSnr({ fixes }: State, theme: Theme): void {
 
 /** Error, clock bias and SNR over time. A stripe marks each burst that gave no fix. */
 export function drawTrends(state: State, theme: Theme): void {
-  for (const draw of [drawError, drawBias, drawSnr]) draw(state, theme);
+  drawError(state.trail, theme);
+  drawSnr(state.trail, theme);
+  if (state.hasClockBias) drawBias(state.trail, theme);
 }
