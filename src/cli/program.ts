@@ -5,7 +5,7 @@ import { example } from "./flags.js";
 /** Each command is a file in ./commands. */
 const GROUPS: Readonly<Record<string, readonly string[]>> = {
   "Set up a bench:": ["init", "flowgraph", "doctor", "calibrate"],
-  "Measure:": ["run", "campaign"],
+  "Measure:": ["run", "campaign", "panel"],
   "Use stored bursts:": ["inspect", "estimate", "replay", "report", "import", "export"],
   "Plan, with no hardware:": ["bound", "study"],
 };
