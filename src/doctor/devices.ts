@@ -1,4 +1,5 @@
-import { portsInDev } from "../../drivers/ris/links/serial.js";
+import { chipsAmong, keyOf } from "../../drivers/ris/links/chips.js";
+import { lastingName, portsInDev, usbPorts } from "../../drivers/ris/links/ports.js";
 import { usbDevices } from "../../drivers/ris/links/usb.js";
 import { messageOf } from "../model/errors.js";
 import { type Finding, passed, warned } from "./finding.js";
@@ -15,31 +16,24 @@ const KNOWN: Readonly<Record<string, string>> = {
 const known = (id: string): string | undefined => KNOWN[id] ?? KNOWN[id.slice(0, 4)];
 const hex = (id: number): string => id.toString(16).padStart(4, "0");
 
-type ListPorts = () => Promise<readonly { path: string; vendorId?: string; productId?: string }[]>;
-const serialPorts: ListPorts = async () => (await import("serialport")).SerialPort.list();
-
 /** Having no port is no failure: only the board's own check knows whether one is needed. */
-export async function checkPorts(list: ListPorts = serialPorts, inDev = portsInDev): Promise<Finding> {
-  const found = (ports: readonly string[], names: readonly string[], how = ""): Finding =>
-    passed("ports", `${names.length > 0 ? names.join(", ") : "No USB serial port"}${how}.`, { ports });
-  try {
-    const ports = (await list()).filter(({ vendorId }) => vendorId !== undefined);
-    const names = ports.map(({ path, vendorId, productId }) => {
-      const id = `${vendorId}:${productId}`.toLowerCase();
-      return `${path} (${known(id) ?? id})`;
-    });
-    const paths = ports.map(({ path }) => path);
-    return found(paths, names);
-  } catch (error) {
-    const ports = inDev();
-    const why = /udevadm/.test(messageOf(error)) ? "there is no udevadm" : messageOf(error);
-    return found(ports, ports, ` (by the names in /dev, as ${why})`);
-  }
+export async function checkPorts(list = usbPorts, inDev = portsInDev): Promise<Finding> {
+  const listed = await list().catch(() => []);
+  // A container may show a port in /dev and not its USB device.
+  const found: readonly { path: string; model?: string }[] =
+    listed.length > 0 ? listed : inDev().map((path) => ({ path }));
+  const names = found.map(
+    ({ path, model }) => `${lastingName(path)}${model ? ` (${known(model.toLowerCase()) ?? model})` : ""}`,
+  );
+  return passed("ports", `${names.join(", ") || "No USB serial port"}.`, { ports: found.map(({ path }) => path) });
 }
 
 export async function checkUsb(list = usbDevices): Promise<Finding> {
   try {
-    const ids = (await list()).map(({ deviceDescriptor }) =>
+    const devices = await list();
+    const chips = await chipsAmong(devices);
+    const keys = chips.map((chip) => ` For ris.usbSerial, ${chip.product ?? "a chip"} is "${keyOf(chip, chips)}".`);
+    const ids = devices.map(({ deviceDescriptor }) =>
       [deviceDescriptor.idVendor, deviceDescriptor.idProduct].map(hex).join(":"),
     );
     const names = ids.filter(known).map((id) => `${id} (${known(id)})`);
@@ -47,7 +41,7 @@ export async function checkUsb(list = usbDevices): Promise<Finding> {
       ids.length === 0
         ? "No USB bus shows here. In a container or a virtual machine, pass USB devices through."
         : `${ids.length} devices, ${names.length > 0 ? `among them ${names.join(", ")}` : "none of which rislab knows"}.`;
-    return passed("usb", detail, { devices: ids });
+    return passed("usb", detail + keys.join(""), { devices: ids });
   } catch (error) {
     return warned(
       passed("usb", ""),

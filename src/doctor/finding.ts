@@ -9,6 +9,7 @@ export const CHECKS = [
   "radio",
   "rate",
   "pilots",
+  "step",
   "latency",
   "levels",
   "carrier",
@@ -52,6 +53,12 @@ export const failed = (check: Check, detail: string, remedy: string, values?: ob
   remedy,
   values,
 });
+
+/** From one sentence on what happened, and then what to do. */
+export function failedFor(check: Check, reason: string): Finding {
+  const [, problem = reason, remedy = "See docs/troubleshooting.md."] = /^(.*?\.) (.+)$/s.exec(reason) ?? [];
+  return failed(check, problem, remedy);
+}
 
 /** Throws an error that is not for the user. */
 export function failure(check: Check, error: unknown): Finding {

@@ -53,9 +53,13 @@ function rewiring(board: BoardDescription, how: number, boardKey: string): MixUp
       .map((key) => [`${scan}.${key}`, wired[scan][key]]),
   );
   const edits = changes.map(([key, value]) => `${key} to "${value}"`).join(" and ");
+  const mend =
+    board.transport.kind === "command"
+      ? "Mend the order in the board's program: states[0][0] is the bottom right element from the front, and each inner list goes up."
+      : `Set ${edits} in the description that ${boardKey} names, or in your copy of one that ships.`;
   return {
     cause: `the pattern is ${how & 4 ? "transposed" : MIRRORS[how]}`,
-    remedy: `Set ${edits} in the description that ${boardKey} names, or in your copy of one that ships.${how === 1 ? FLIPPED_X : ""}`,
+    remedy: how === 1 ? mend + FLIPPED_X : mend,
     change: Object.fromEntries(changes),
     shown(table) {
       const [meant, real] = [new Layout(board), new Layout(wired)];

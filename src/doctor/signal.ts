@@ -1,10 +1,11 @@
 import type { FaultCounts } from "../acquire/health.js";
 import type { BurstPlan } from "../acquire/plan.js";
 import type { RadioReport } from "../acquire/receiver.js";
+import type { StepMeasurement } from "../acquire/step-meter.js";
 import type { BurstQuality } from "../model/burst.js";
 import { formatHz } from "../model/hertz.js";
 import type { Testbed } from "../model/testbed/index.js";
-import { formatTime } from "../model/words.js";
+import { fixed, formatTime } from "../model/words.js";
 import { sampleRateOf } from "../ofdm/numerology.js";
 import { type Finding, passed, skipped, warned } from "./finding.js";
 
@@ -16,17 +17,37 @@ const [FAINT_DBFS, LOUD_DBFS] = [-54, -3];
 /** Two plain crystals stay within this. */
 const MOST_PPM = 40;
 const MOST_SPACINGS = 0.25;
+/** A ceramic resonator is rated to half of this. */
+const MOST_STEP_ERROR = 0.01;
+
+/** Faults that have checks of their own. */
+const OTHERWISE_CHECKED = /^(clipping|no-trigger|hop-.*)$/;
 
 const roughHz = (hz: number): string => formatHz(Number(hz.toPrecision(3)));
 
-export function checkPilots(planned: BurstPlan, used: BurstPlan): Finding {
+export function checkPilots(used: BurstPlan): Finding {
   const finding = passed("pilots", used.description, { sync: used.sync, stepS: used.stepS, durationS: used.durationS });
-  if (planned.sync === used.sync) return finding;
-  return warned(
-    finding,
-    "No trigger reaches the board.",
-    'Wire the radio\'s GPIO pin (radio.gpioBank, radio.gpioPin) and ground to the trigger input, or set radio.switching to "free" or "stepped".',
+  if (!used.fallback) return finding;
+  const remedy = /trigger/i.test(used.fallback)
+    ? 'Wire the radio\'s GPIO pin (radio.gpioBank, radio.gpioPin) and ground to the trigger input, or set radio.switching to "free" or "stepped".'
+    : 'Mend that to switch every symbol, or set radio.switching to "stepped".';
+  return warned(finding, "", remedy);
+}
+
+export function checkStep(step?: StepMeasurement): Finding {
+  if (!step) return skipped("step", "The pilots do not show it, so the board's description is trusted.");
+  const { nominalS, measuredS, sigmaS } = step;
+  const [error, doubt] = [measuredS / nominalS - 1, sigmaS / nominalS];
+  const share = `${fixed(100 * Math.abs(error), 3)} % ${error < 0 ? "less" : "more"}, ± ${fixed(100 * doubt, 3)} %`;
+  const finding = passed(
+    "step",
+    `Told to hold a profile for ${formatTime(nominalS)}, the board holds it for ${share}.`,
+    step,
   );
+  if (Math.abs(error) <= MOST_STEP_ERROR) return finding;
+  const remedy =
+    "rislab uses the measured step. To be rid of this, correct transport.commandS or the controller's tickHz in the board's description.";
+  return warned(finding, "That is more than a clock errs by.", remedy);
 }
 
 /** A wrong rate in the radio's own tags has already stopped the bench. This finds one that no tag tells of. */
@@ -78,8 +99,8 @@ export function checkCarrier({ ofdm }: Testbed, { carrierOffsetHz }: BurstQualit
   );
 }
 
-/** Clipping and a missing trigger have checks of their own. */
-export function checkFaults({ clipping: _, "no-trigger": __, ...faults }: FaultCounts): Finding {
+export function checkFaults(all: FaultCounts): Finding {
+  const faults = Object.fromEntries(Object.entries(all).filter(([kind]) => !OTHERWISE_CHECKED.test(kind)));
   const counts = Object.entries(faults).map(([kind, count]) => `${kind} × ${count}`);
   if (counts.length === 0) return passed("faults", "Nothing else had to be repeated.", faults);
   return warned(

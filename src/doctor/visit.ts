@@ -1,13 +1,13 @@
 import type { RisBoard } from "../acquire/devices.js";
-import type { Health } from "../acquire/health.js";
+import type { Health, Log } from "../acquire/health.js";
 import { type BenchOptions, type OpenBench, openBench } from "../bench/open.js";
 import { benchOf } from "../model/bench.js";
-import { codeOf } from "../model/errors.js";
+import { errorFrom, partsOf } from "../model/errors.js";
 import type { Vec3 } from "../model/geometry.js";
 import type { Reflections } from "../model/reflections.js";
 import type { Setup } from "../model/setup.js";
 import type { Testbed } from "../model/testbed/index.js";
-import { type Check, type Finding, failure, passed } from "./finding.js";
+import { type Check, type Finding, failedFor, failure, passed } from "./finding.js";
 
 export interface Visit extends Pick<BenchOptions, "sim" | "seed" | "signal"> {
   /** As its file has it. */
@@ -41,31 +41,66 @@ const absentBoard = (reflections: Reflections): RisBoard => ({
 /** What opening a bench can fail at besides its radio. An open board may hold less than its description says. */
 const CHECK_OF_CODE: Readonly<Record<string, Check>> = { PLAN_DOES_NOT_FIT: "pilots", RADIO_RATE: "rate" };
 
+/** What the bench last said of each of its boards and radios, which it names where it has several. */
+class Statuses implements Log {
+  private readonly lines: { readonly ok: boolean; readonly text: string }[] = [];
+
+  info(text: string): void {
+    this.lines.push({ ok: true, text });
+  }
+
+  warn(text: string): void {
+    this.lines.push({ ok: false, text });
+  }
+
+  of(check: Check, name: string): Finding | undefined {
+    const line = this.lines.findLast(({ text }) => text.startsWith(`${name}: `));
+    const words = line?.text.slice(`${name}: `.length);
+    return words === undefined ? undefined : line?.ok ? passed(check, words) : failedFor(check, words);
+  }
+}
+
 /** Reports on the boards and the radios. Resolves to the bench if a radio streams, with the boards or without. */
 export async function openDevices(
   visit: Visit,
   reflections: readonly Reflections[],
 ): Promise<{ bench?: OpenBench; boardsWork: boolean }> {
-  const { testbed, sim, seed, signal, report } = visit;
-  let boardsWork = false;
+  const { testbed, setup, sim, seed, signal, report } = visit;
+  const { panels, receivers } = benchOf(testbed);
+  const log = new Statuses();
+  let working: Finding | undefined;
   const onHealth = ({ board }: Health): void => {
-    if (board.state !== "ok" || boardsWork) return;
-    boardsWork = true;
-    report(passed("board", board.detail));
+    if (board.state === "ok") working ??= passed("board", board.detail);
   };
-  try {
-    const bench = await openBench({ testbed, sim, seed, signal, onHealth }).catch((error) => {
-      if (boardsWork) throw error;
-      report(failure("board", error));
-      const stepped = { ...testbed, radio: { ...testbed.radio, switching: "stepped" as const } };
-      return openBench({ testbed: stepped, sim, seed, signal, board: absentBoard(reflections[0]) });
-    });
-    report(passed("radio", sim ? "Samples come from the simulated radio." : bench.health.radio.detail));
-    return { bench, boardsWork };
-  } catch (error) {
-    const check = CHECK_OF_CODE[codeOf(error) ?? ""] ?? "radio";
-    if (check === "rate") report(passed("radio", "It answers."));
-    report(failure(check, error));
-    return { boardsWork };
+  const attempt = (options: Partial<BenchOptions>) =>
+    openBench({ testbed, setup, sim, seed, signal, log, ...options }).then(
+      (bench) => ({ bench, error: undefined }),
+      (error: unknown) => ({ bench: undefined, error: errorFrom(partsOf(error)) }),
+    );
+
+  const first = await attempt({ onHealth });
+  const boardOf = (name: string): Finding =>
+    (panels.length > 1 ? log.of("board", name) : working) ?? failure("board", first.error);
+  const boards = panels.map(({ name }, panel) => ofPanel(testbed, panel)(boardOf(name)));
+  boards.forEach(report);
+  const boardsWork = boards.some(({ status }) => status === "ok");
+  const stepped = { ...testbed, radio: { ...testbed.radio, switching: "stepped" as const } };
+  const { bench, error } = boardsWork
+    ? first
+    : await attempt({ testbed: stepped, boards: reflections.map(absentBoard) });
+
+  const check = CHECK_OF_CODE[error?.code ?? ""] ?? "radio";
+  for (const [index, { name }] of receivers.entries()) {
+    const named = receivers.length > 1 ? log.of("radio", name) : undefined;
+    const whole = bench
+      ? passed("radio", bench.health.radio.detail)
+      : check === "radio"
+        ? failure(check, error)
+        : passed("radio", "It answers.");
+    const finding = check === "radio" ? (named ?? whole) : whole;
+    const simulated = sim && finding.status === "ok";
+    report(ofReceiver(testbed, index)(simulated ? passed("radio", "Samples come from the simulated radio.") : finding));
   }
+  if (check !== "radio") report(failure(check, error));
+  return { bench, boardsWork };
 }

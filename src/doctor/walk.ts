@@ -7,11 +7,11 @@ import type { Burst } from "../model/burst.js";
 import { type Codebook, makeCodebooks } from "../model/codebook.js";
 import { codeOf } from "../model/errors.js";
 import type { Fix } from "../model/fix.js";
-import { withPilots } from "../model/link.js";
 import type { Testbed } from "../model/testbed/index.js";
+import { checkAccuracy, type Sending } from "./accuracy.js";
 import { CHECKS, type Check, type Finding, failed, failure, passed, skipped } from "./finding.js";
-import { checkAccuracy, checkCrosstalk, checkHops, checkPosition, checkSwitching } from "./position.js";
-import { checkCarrier, checkFaults, checkLatency, checkLevels, checkPilots, checkRate } from "./signal.js";
+import { checkCrosstalk, checkHops, checkPosition, checkSwitching } from "./position.js";
+import { checkCarrier, checkFaults, checkLatency, checkLevels, checkPilots, checkRate, checkStep } from "./signal.js";
 import { checkBand, checkLengths } from "./testbed.js";
 import { ofPanel, ofReceiver, openDevices, type Visit } from "./visit.js";
 import { checkWiring } from "./wiring.js";
@@ -27,8 +27,15 @@ const OF_A_RADIO: readonly Check[] = ["rate", "latency", "levels", "carrier"];
 function checksOf(testbed: Testbed): Check[] {
   const needless: Check[] = ["ports", "usb"];
   if (!testbed.ofdm.hopsHz) needless.push("hops");
+  if (planFor(testbed).sync === "confirmed") needless.push("step");
   if (testbed.radio.driver === "command") needless.push(...OF_A_RADIO);
   return CHECKS.filter((check) => !needless.includes(check));
+}
+
+function planned(testbed: Testbed, codebooks: readonly Codebook[], bench?: OpenBench): Sending {
+  const profiles = codebooks.map((codebook) => codebook.profiles);
+  const segments = benchOf(testbed).carriersHz.map((carrierHz) => ({ carrierHz, profiles }));
+  return { plan: planFor(testbed), gainDb: bench?.sentGainDb, segmentsFor: () => segments };
 }
 
 function judgeSignal({ testbed }: Visit, bench: OpenBench, bursts: readonly Burst[]): Finding[] {
@@ -50,17 +57,22 @@ function judgeFix(visit: Visit, bench: OpenBench, codebooks: readonly Codebook[]
   const { testbed, setup } = visit;
   const { receiver } = burst;
   const isFirst = receiver === undefined || receiver === benchOf(testbed).receivers[0].name;
-  const near = (isFirst ? visit.near : undefined) ?? bench.sim?.truthAt(burst.timeS).position;
+  const near = (isFirst ? visit.near : undefined) ?? bench.sim?.truthAt(burst.timeS, receiver).position;
   const eachPanel = codebooks.flatMap((codebook, panel) => {
+    if (!bench.panels[panel].present)
+      return [skipped("switching", BLOCKED), skipped("wiring", BLOCKED)].map(ofPanel(testbed, panel));
     // The wiring is the panel's own, so one receiver is enough to tell.
     const wiring = isFirst ? checkWiring({ testbed, panel, codebook, burst, fix, near }) : undefined;
     return [checkSwitching(testbed, panel, fix, wiring), ...(wiring ? [wiring] : [])].map(ofPanel(testbed, panel));
   });
   const miswired = eachPanel.some(({ check, status }) => check === "wiring" && status === "failed");
-  const asSent = withPilots(setup.testbed, bench.plan.symbols, bench.sentGainDb);
+  const sent = { plan: bench.plan, gainDb: bench.sentGainDb, segmentsFor: () => burst.segments };
   const results = miswired
     ? [skipped("position", BLOCKED), skipped("accuracy", BLOCKED)]
-    : [checkPosition(fix), checkAccuracy(asSent, codebooks, fix)];
+    : [
+        checkPosition(fix),
+        checkAccuracy(setup.testbed, fix.status === "ok" ? sent : planned(testbed, codebooks, bench), fix),
+      ];
   return [...checkHops(fix), checkCrosstalk(fix), ...eachPanel, ...results].map((finding) => ({
     ...finding,
     receiver,
@@ -70,7 +82,6 @@ function judgeFix(visit: Visit, bench: OpenBench, codebooks: readonly Codebook[]
 /** Sends one burst and judges it. Without codebooks the boards take no part, and only the signal is judged. */
 async function measure(visit: Visit, bench: OpenBench, codebooks?: readonly Codebook[]): Promise<Finding[]> {
   const { testbed, setup, signal } = visit;
-  const planned = planFor(testbed);
   const reflections = bench.panels.map((panel) => panel.reflections);
   const shown = codebooks ?? makeCodebooks(testbed, reflections, { codebook: "random", count: FEW_PROFILES });
   if (!visit.sim) await sleep(WATCH_MS, undefined, { signal });
@@ -85,9 +96,10 @@ async function measure(visit: Visit, bench: OpenBench, codebooks?: readonly Code
     );
   }
   if (bursts.length === 0) return findings;
-  findings.push(codebooks ? checkPilots(planned, bench.plan) : passed("pilots", "They come back."));
+  findings.push(codebooks ? checkPilots(bench.plan) : passed("pilots", "They come back."));
   findings.push(...judgeSignal(visit, bench, bursts));
   if (!codebooks) return findings;
+  findings.push(...bench.panels.map(({ step }, panel) => ofPanel(testbed, panel)(checkStep(step))));
   const estimator = createEstimator(setup);
   return [
     ...findings,
@@ -116,7 +128,7 @@ export async function walkBench({ report: tell, ...rest }: Visit): Promise<void>
     ? await measure(visit, bench, boardsWork ? codebooks : undefined).finally(() => bench.close())
     : [];
   if (!findings.some(({ check }) => check === "accuracy")) {
-    findings.push(checkAccuracy(withPilots(setup.testbed, planFor(testbed).symbols, bench?.sentGainDb), codebooks));
+    findings.push(checkAccuracy(setup.testbed, planned(testbed, codebooks, bench)));
   }
   for (const check of checks) findings.filter((finding) => finding.check === check).forEach(report);
 }

@@ -14,6 +14,8 @@ import { readText } from "./text.js";
 const LIMIT_BYTES = 2 ** 20;
 const PRESET_FOLDER = packagePath("examples", "testbeds");
 
+const isFile = (path: string): boolean => existsSync(path) && !existsSync(`${path}/`);
+
 export const presetNames = (): string[] => readdirSync(PRESET_FOLDER).map((file) => file.replace(/\.jsonc$/, ""));
 
 /** The file behind a preset's name, if it is one. */
@@ -37,7 +39,7 @@ function autoBand(elements: readonly number[], carrierHz?: number): Band | undef
  * Checks a testbed as a user wrote it, and fills in its defaults and hops.
  *
  * @param source its name in messages
- * @param folder from which a path in `ris.board` counts
+ * @param folder from which a path in `ris.board`, and a file in `radio.run`, counts
  */
 export function checkTestbed(content: unknown, source: string, folder = "."): Testbed {
   const located = (board: string): string => (/[\\/]|\.jsonc?$/i.test(board) ? resolve(folder, board) : board);
@@ -53,13 +55,16 @@ export function checkTestbed(content: unknown, source: string, folder = "."): Te
   };
   const checkUnits = (testbed: Testbed): void => checkLengths(testbed, source);
   const testbed = validate(testbedSchemaWith({ boardBand, checkUnits }), content, source);
-  return mapPanels(testbed, (ris) => ({ ...ris, board: located(ris.board) }));
+  const beside = (word: string): string => (isFile(resolve(folder, word)) ? resolve(folder, word) : word);
+  const run = testbed.radio.run?.map(beside);
+  const radio = { ...testbed.radio, ...(run && { run }) };
+  return mapPanels({ ...testbed, radio }, (ris) => ({ ...ris, board: located(ris.board) }));
 }
 
 /** Reads a testbed file, or a preset where no file has that name. */
 export function readTestbed(pathOrPreset: string): Testbed {
-  const isFile = existsSync(pathOrPreset) && !(presetPath(pathOrPreset) && existsSync(`${pathOrPreset}/`));
-  const path = isFile ? pathOrPreset : presetPath(pathOrPreset);
+  const isOwn = presetPath(pathOrPreset) ? isFile(pathOrPreset) : existsSync(pathOrPreset);
+  const path = isOwn ? pathOrPreset : presetPath(pathOrPreset);
   if (path === undefined) {
     throw new InputError(
       "FILE_ENOENT",

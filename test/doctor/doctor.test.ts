@@ -2,26 +2,15 @@ import { join } from "node:path";
 import { expect, test, vi } from "vitest";
 import { openBench } from "../../src/bench/open.js";
 import { checkPorts, checkUsb } from "../../src/doctor/devices.js";
-import { CHECKS } from "../../src/doctor/finding.js";
 import { checkFaults, checkLevels, checkRate } from "../../src/doctor/signal.js";
-import { walkBench } from "../../src/doctor/walk.js";
 import { readTestbed } from "../../src/files/testbed.js";
 import { distance } from "../../src/model/geometry.js";
 import { socketsIn } from "../boards/support.js";
 import { rislab, scratch } from "../support/cli.js";
 import { testbedOf, writeTestbed } from "../support/testbeds.js";
+import { byCheck, troubles, UNHOPPED, walk } from "./support.js";
 
 vi.mock("../../src/bench/open.js", { spy: true });
-
-async function walk(testbed) {
-  const findings = [];
-  await walkBench({ testbed, setup: { testbed }, sim: true, report: (finding) => findings.push(finding) });
-  return findings;
-}
-
-const UNHOPPED = CHECKS.filter((check) => check !== "hops");
-const byCheck = (findings) => Object.fromEntries(findings.map((finding) => [finding.check, finding]));
-const troubles = (findings) => findings.filter(({ remedy }) => remedy).map(({ status, check }) => `${status} ${check}`);
 
 test("a sound bench passes every check, with the simulator's true figures", async () => {
   const testbed = writeTestbed("small", { sim: { carrierOffsetHz: -20_000, latencyS: 0.01 } });
@@ -74,11 +63,10 @@ test.each([
   [{ sim: { directPath: false } }, ["failed position"], /line of sight/],
   [{ sim: { mirrored: "both" } }, ["failed wiring"], /order\.first to \\"bottom-right/],
   [{ sim: { position: [1, -2, 0] } }, ["failed wiring"], /behind the panel/],
-  [{ sim: { triggerWire: false } }, ["warning pilots"], /No trigger reaches the board/],
+  [{ sim: { triggerWire: false } }, ["warning pilots"], /saw no trigger.*GPIO pin/],
   [{ sim: { latencyS: 0.3 } }, ["warning latency"], /after 30\d ms/],
   [{ sim: { carrierOffsetHz: 800e3 } }, ["warning carrier"], /32\.0 % of a subcarrier/],
   [{ ue: { region: { min: [2, 4, 0], max: [3, 5, 1] } } }, ["failed position"], /ue\.region/],
-  [{ link: { txPowerDbm: -60 }, radio: { waitS: 0.1 } }, ["failed pilots", "warning accuracy"], /not among them/],
 ])("%j is named", async (changes, expected, words) => {
   const findings = await walk(testbedOf("small", { ...changes, radio: { waitS: 30, ...changes.radio } }));
   expect(findings.map(({ check }) => check)).toEqual(UNHOPPED.slice(2));
@@ -95,13 +83,19 @@ test("clipping, a faint signal, a wrong rate and mended faults are warned of", (
 });
 
 test("ports and USB devices are named, also with no udevadm and no USB bus", async () => {
-  const ports = [{ path: "/dev/ttyS0" }, { path: "/dev/ttyUSB1", vendorId: "0403", productId: "6015" }];
+  const ports = [{ path: "/dev/ttyUSB1", model: "0403:6015" }];
   expect((await checkPorts(async () => ports)).detail).toBe("/dev/ttyUSB1 (FT231X, as on the Open Source RIS).");
-  const noUdevadm = () => Promise.reject(new Error("spawn udevadm ENOENT"));
-  expect((await checkPorts(noUdevadm, () => ["/dev/ttyACM0"])).detail).toMatch(/^\/dev\/ttyACM0 .*no udevadm/);
+  const unlisted = () => Promise.reject(new Error("spawn udevadm ENOENT"));
+  expect((await checkPorts(unlisted, () => ["/dev/ttyACM0"])).detail).toBe("/dev/ttyACM0.");
 
-  const devices = [0x6014, 0x1234].map((idProduct) => ({ deviceDescriptor: { idVendor: 0x0403, idProduct } }));
-  expect((await checkUsb(async () => devices)).detail).toBe("2 devices, among them 0403:6014 (FT232H).");
+  const devices = [0x6014, 0x1234].map((idProduct) => ({
+    deviceDescriptor: { idVendor: 0x0403, idProduct },
+    busNumber: 1,
+    portNumbers: [2, 3],
+  }));
+  expect((await checkUsb(async () => devices)).detail).toBe(
+    '2 devices, among them 0403:6014 (FT232H). For ris.usbSerial, a chip is "1-2.3".',
+  );
   expect((await checkUsb(async () => [])).detail).toMatch(/No USB bus/);
   expect((await checkUsb(() => Promise.reject(new Error("no libusb")))).remedy).toMatch(/Only an FT232H/);
 });

@@ -42,6 +42,14 @@ describe("the testbed file", () => {
     expect(() => read(TEXT.replace(from, to))).toThrow(message);
   });
 
+  it("finds an instrument's script beside itself", () => {
+    const folder = scratch();
+    writeFileSync(join(folder, "analyser.py"), "");
+    const radio = { driver: "command", run: ["python3", "analyser.py", "."] };
+    writeFileSync(join(folder, "bench.json"), JSON.stringify({ ...MINIMAL, radio }));
+    expect(readTestbed(join(folder, "bench.json")).radio.run).toEqual(["python3", join(folder, "analyser.py"), "."]);
+  });
+
   it("squares up a rotation typed to two decimals", () => {
     const { ris } = read(TEXT.replace('"elements"', '"rotation": [[0.71,-0.71,0],[0.71,0.71,0],[0,0,1]], "elements"'));
     expect(dot(ris.rotation[0], ris.rotation[0])).toBeCloseTo(1, 12);
