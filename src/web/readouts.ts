@@ -112,6 +112,8 @@ export function showReadouts(state: State, redraw: () => void): void {
   showReceivers(state, redraw);
   showFix(state);
   showBench(state);
+  find("#furniture").hidden = !state.hello?.geometry.room?.scatterers.length;
+  find("#people").hidden = !state.trail.fix?.people?.length;
   if (state.events !== shownEvents) find("#events").replaceChildren(...state.events.map(eventItem));
   shownEvents = state.events;
   find("#alert").hidden = !state.alert;

@@ -87,10 +87,11 @@ export class State {
 
   /** @param timeS now, by default. A fix's own time will not do: it may be a simulator's or a capture's. */
   note(level: Level, text: string, { timeS = this.wallS(), kind = text } = {}): void {
-    const [newest, ...older] = this.events;
-    const repeats = newest?.kind === kind;
-    const entry = { timeS, level, text, kind, times: repeats ? newest.times + 1 : 1 };
-    this.events = [entry, ...(repeats ? older : this.events)].sort((a, b) => b.timeS - a.timeS).slice(0, MOST_EVENTS);
+    // Receivers take turns, so one's last entry may lie behind the others'.
+    const repeated = this.events.slice(0, this.trails.length).find((entry) => entry.kind === kind);
+    const entry = { timeS, level, text, kind, times: (repeated?.times ?? 0) + 1 };
+    const others = this.events.filter((other) => other !== repeated);
+    this.events = [entry, ...others].sort((a, b) => b.timeS - a.timeS).slice(0, MOST_EVENTS);
   }
 
   receive(message: Message, nowMs: number): void {
@@ -163,7 +164,7 @@ export class State {
     trail.addFix(fix, isNews ? this.nowMs : undefined);
     if (fix.status === "ok") return;
     const whose = this.trails.length > 1 ? ` for ${trail.name}` : "";
-    this.note("waiting", `No fix${whose}. ${fix.reason}`, { kind: fix.code });
+    this.note("waiting", `No fix${whose}. ${fix.reason}`, { kind: fix.code + whose });
   }
 
   private noteChanges(now: Message<"health">): void {

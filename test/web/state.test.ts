@@ -72,6 +72,18 @@ test("each receiver has its own trail, and one may stall alone", () => {
   ]);
 });
 
+test("each receiver's repeated reason is folded by itself", () => {
+  const state = stateAfter(
+    "sim",
+    ["a", "b", "a", "b", "a"].map((receiver, i) => ({ ...noFixOf(i, "Why."), receiver })),
+    { receivers: ["a", "b"] },
+  );
+  expect(state.events.map(({ text, times }) => `${text} ${times}`)).toEqual([
+    "No fix for a. Why. 3",
+    "No fix for b. Why. 2",
+  ]);
+});
+
 test("events are all on the daemon's wall clock, whatever time a burst carries", () => {
   const notice = { type: "notice", level: "info", text: "Earlier.", timeS: 990 };
   const state = stateAfter("replay", [noFixOf(1), notice], { timeS: 1000 }, 2000);

@@ -28,6 +28,9 @@ function boxOf({ place }: Sheet, { min, max }: { readonly min: Vec3; readonly ma
   return { left, top, width: right - left, height: bottom - top };
 }
 
+const outlineOf = ({ left, top, width, height }: Box): Pair[] =>
+  [0, 1, 1, 0, 0].map((right, i) => [left + right * width, top + (i % 4 < 2 ? 0 : height)]);
+
 /** Shades what lies behind the panel, if this view shows the panel edge on. */
 function drawBehind({ pen, axes, place }: Sheet, panel: Panel): void {
   const [dx, dy] = [facingOf(panel)[axes[0]], -facingOf(panel)[axes[1]]];
@@ -44,8 +47,10 @@ function drawBehind({ pen, axes, place }: Sheet, panel: Panel): void {
 
 function drawRoom(sheet: Sheet, room: NonNullable<Geometry["room"]>): void {
   const { pen } = sheet;
-  pen.rectangle(sheet.box, { fill: "rule", opacity: 0.2 });
-  pen.rectangle(boxOf(sheet, room), { fill: "well", stroke: "rule", width: 2 });
+  const walls = boxOf(sheet, room);
+  // Outlines that run against each other leave a hole.
+  pen.line([...outlineOf(sheet.box), ...outlineOf(walls).reverse()], { fill: "rule", opacity: 0.2 });
+  pen.rectangle(walls, { stroke: "rule", width: 2 });
   for (const { position } of room.scatterers) {
     const corner = (by: number) => add(position, [by, by, by]);
     const piece = { min: corner(-FURNITURE_HALF_M), max: corner(FURNITURE_HALF_M) };
