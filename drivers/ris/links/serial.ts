@@ -6,8 +6,6 @@ import { messageOf, RislabError } from "../../../src/model/errors.js";
 import type { StreamTransport } from "./link.js";
 import { ifPresent, type ListPorts, lastingName, PortFinder, portsInDev, usbPorts } from "./ports.js";
 
-export { portsInDev };
-
 const FTDI = "0403:";
 const GROUP_MAY_READ_AND_WRITE = 0o060;
 
