@@ -30,9 +30,14 @@ function likelyPlace({ ue, ris, bs }: Testbed): Vec3 {
 }
 
 /** The error to expect: the fix's own, or without one the position error bound for this way of switching. */
-export function checkAccuracy(testbed: Testbed, { plan, gainDb, segmentsFor }: Sending, fix?: Fix): Finding {
+export function checkAccuracy(
+  testbed: Testbed,
+  { plan, gainDb, segmentsFor }: Sending,
+  fix?: Fix,
+  near?: Vec3,
+): Finding {
   const measured = fix?.status === "ok" ? fix : undefined;
-  const position = measured?.position ?? likelyPlace(testbed);
+  const position = measured?.position ?? near ?? likelyPlace(testbed);
   const boundAt = (place: Vec3) => {
     const bounds = boundsAt(withPilots(testbed, plan.symbols, gainDb), segmentsFor(place), place, { sync: plan.sync });
     return bounds.switching ?? bounds;

@@ -1,8 +1,10 @@
 import { benchOf } from "../model/bench.js";
+import type { Observation } from "../model/burst.js";
 import type { Fix, PositionFix } from "../model/fix.js";
 import type { Testbed } from "../model/testbed/index.js";
 import { formatLength, formatPoint } from "../model/words.js";
 import { type Finding, failed, failedFor, passed, skipped, warned } from "./finding.js";
+import { directionIn } from "./wiring.js";
 
 /** Below this, a little less signal gives no fix at all. */
 const WEAK_SNR_DB = 20;
@@ -12,15 +14,17 @@ const MOST_LEFT_OUT = 0.2;
 const LOUD_CROSSTALK_DB = 18;
 const UNTOLD = "The burst does not tell.";
 
-/** Nothing on a bench that does not hop, or where the burst was refused before its hops were counted. */
-export function checkHops({ hops }: Fix): Finding[] {
-  if (!hops) return [];
-  const { used, leftOut } = hops;
-  const finding = passed("hops", `The fix uses ${used} of ${used + leftOut} hops.`, hops);
-  if (leftOut <= MOST_LEFT_OUT * (used + leftOut)) return [finding];
+export function checkHops(testbed: Testbed, burst: Observation, { hops }: Fix): Finding {
+  const came = burst.segments.length;
+  if (!hops && came === 1)
+    return skipped("hops", "The first hop gave no direction, so there was nothing to aim at on the others.");
+  const used = hops?.used ?? came;
+  const leftOut = benchOf(testbed).carriersHz.length - used;
+  const finding = passed("hops", `${used} of ${used + leftOut} hops are of use.`, { used, leftOut });
+  if (leftOut <= MOST_LEFT_OUT * (used + leftOut)) return finding;
   const remedy =
     "List busy channels in ofdm.avoidHz. Check that the antennas cover the span, and try a longer radio.settleS.";
-  return [warned(finding, "Many were lost, faded or disturbed.", remedy)];
+  return warned(finding, "Many were lost, faded or disturbed.", remedy);
 }
 
 export function checkCrosstalk(fix: Fix): Finding {
@@ -62,8 +66,9 @@ export function checkSwitching(testbed: Testbed, panel: number, fix: Fix, wiring
   if (fix.code === "no-reflection") {
     return failed("switching", "Switching the panel does not change the signal, as far as the noise shows.", remedy);
   }
-  const untold = fix.code === "bad-data" || (fix.code === "no-direct-path" && fix.azimuthDeg === undefined);
-  return untold ? skipped("switching", UNTOLD) : changes;
+  // With several panels, a change in the signal need not be this one's.
+  const untold = ["bad-data", "no-direct-path"].includes(fix.code) || benchOf(testbed).panels.length > 1;
+  return untold && !directionIn(fix, testbed, panel) ? skipped("switching", UNTOLD) : changes;
 }
 
 export function checkPosition(fix: Fix): Finding {

@@ -71,9 +71,9 @@ function judgeFix(visit: Visit, bench: OpenBench, codebooks: readonly Codebook[]
     ? [skipped("position", BLOCKED), skipped("accuracy", BLOCKED)]
     : [
         checkPosition(fix),
-        checkAccuracy(setup.testbed, fix.status === "ok" ? sent : planned(testbed, codebooks, bench), fix),
+        checkAccuracy(setup.testbed, fix.status === "ok" ? sent : planned(testbed, codebooks, bench), fix, near),
       ];
-  return [...checkHops(fix), checkCrosstalk(fix), ...eachPanel, ...results].map((finding) => ({
+  return [checkHops(testbed, burst, fix), checkCrosstalk(fix), ...eachPanel, ...results].map((finding) => ({
     ...finding,
     receiver,
   }));
@@ -128,7 +128,7 @@ export async function walkBench({ report: tell, ...rest }: Visit): Promise<void>
     ? await measure(visit, bench, boardsWork ? codebooks : undefined).finally(() => bench.close())
     : [];
   if (!findings.some(({ check }) => check === "accuracy")) {
-    findings.push(checkAccuracy(setup.testbed, planned(testbed, codebooks, bench)));
+    findings.push(checkAccuracy(setup.testbed, planned(testbed, codebooks, bench), undefined, visit.near));
   }
   for (const check of checks) findings.filter((finding) => finding.check === check).forEach(report);
 }

@@ -28,7 +28,7 @@ export interface Sighting {
 }
 
 /** From that panel to the receiver, in the panel's frame. */
-function directionIn(fix: Fix, testbed: Testbed, panel: number): Vec3 | undefined {
+export function directionIn(fix: Fix, testbed: Testbed, panel: number): Vec3 | undefined {
   const { name } = benchOf(testbed).panels[panel];
   const seen = fix.bearings ? fix.bearings.find((bearing) => bearing.panel === name) : panel === 0 ? fix : undefined;
   if (seen?.azimuthDeg === undefined || seen.elevationDeg === undefined) return undefined;

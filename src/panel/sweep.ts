@@ -85,14 +85,14 @@ export function sweepSvg(
   const x = points.map((point) => point[along]);
   const peak = peakOf(points);
   const chart = lineChart({
-    title: `${simulated ? "Simulated beam" : "Beam"} sweep at ${formatHz(carrierHz)}, ${held}`,
+    title: `${simulated ? "Simulated beam" : "Beam"} sweep at ${formatHz(carrierHz)}, ${held}: peak at ${peak[along]}°`,
     x: { label: `${swept} of the beam`, unit: "°" },
     y: { label: "Against all off", unit: "dB" },
     series: [
       { label: "The beam's own part", x, y: points.map(({ beamDb }) => beamDb) },
       { label: "All that is received", x, y: points.map(({ gainDb }) => gainDb) },
     ],
-    rules: [{ x: peak[along], label: `${peak[along]}°` }],
+    rules: [{ x: peak[along] }],
   });
   return toSvg(chart);
 }
