@@ -124,7 +124,7 @@ export class Program {
           else this.fail(this.garbled(text, "answers no request"));
         },
         logLine: (text) => {
-          lastWords = ` Its last words were ${quoted(text)}.`;
+          lastWords = ` Its last line in the log was ${quoted(text)}.`;
           this.log?.(`${this.role} program: ${printable(text, text.length)}`);
         },
         ended: (how) => {
