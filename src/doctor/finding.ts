@@ -44,6 +44,8 @@ export const passed = (check: Check, detail: string, values?: object): Finding =
   values,
 });
 
+export const BLOCKED = "A failure is in the way.";
+
 export const skipped = (check: Check, detail: string): Finding => ({ check, status: "skipped", detail });
 
 export const failed = (check: Check, detail: string, remedy: string, values?: object): Finding => ({

@@ -44,7 +44,7 @@ export function checkStep(step?: StepMeasurement): Finding {
     `Told to hold a profile for ${formatTime(nominalS)}, the board holds it for ${share}.`,
     step,
   );
-  if (Math.abs(error) <= MOST_STEP_ERROR) return finding;
+  if (Math.abs(error) <= MOST_STEP_ERROR + 3 * doubt) return finding;
   const remedy =
     "rislab uses the measured step. To be rid of this, correct transport.commandS or the controller's tickHz in the board's description.";
   return warned(finding, "That is more than a clock errs by.", remedy);

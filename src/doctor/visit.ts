@@ -1,13 +1,14 @@
 import type { RisBoard } from "../acquire/devices.js";
-import type { Health, Log } from "../acquire/health.js";
+import type { Log } from "../acquire/health.js";
 import { type BenchOptions, type OpenBench, openBench } from "../bench/open.js";
 import { benchOf } from "../model/bench.js";
-import { errorFrom, partsOf } from "../model/errors.js";
+import { errorFrom, partsOf, type RislabError } from "../model/errors.js";
 import type { Vec3 } from "../model/geometry.js";
 import type { Reflections } from "../model/reflections.js";
 import type { Setup } from "../model/setup.js";
 import type { Testbed } from "../model/testbed/index.js";
-import { type Check, type Finding, failedFor, failure, passed } from "./finding.js";
+import { endsOf } from "../model/testbed/radio.js";
+import { type Check, type Finding, failed, failedFor, failure, passed } from "./finding.js";
 
 export interface Visit extends Pick<BenchOptions, "sim" | "seed" | "signal"> {
   /** As its file has it. */
@@ -60,47 +61,62 @@ class Statuses implements Log {
   }
 }
 
+/** An open bench, or what kept it from opening. */
+type Opening =
+  { readonly bench: OpenBench; readonly error?: never } | { readonly bench?: never; readonly error: RislabError };
+
+function silent(testbed: Testbed, receiver: string): Finding {
+  const address = endsOf(testbed).find(({ name }) => name === receiver)?.rx;
+  return failed(
+    "radio",
+    `No samples come from ${address}.`,
+    `Start its flowgraph (see "rislab flowgraph --end ${receiver}").`,
+  );
+}
+
+function radioFindings({ testbed, sim }: Visit, { bench, error }: Opening, statuses: Statuses): Finding[] {
+  const { receivers } = benchOf(testbed);
+  const beyond = error && CHECK_OF_CODE[error.code];
+  const each = receivers.map(({ name }, index) => {
+    const own = receivers.length > 1 ? statuses.of("radio", name) : undefined;
+    const shared = bench ? passed("radio", bench.health.radio.detail) : failure("radio", error);
+    // When none streams, the bench gives only the first one's complaint.
+    const alsoSilent = index > 0 && error?.code === "RADIO_SILENT" ? silent(testbed, name) : undefined;
+    const finding = beyond ? passed("radio", "It answers.") : (own ?? alsoSilent ?? shared);
+    const detail = sim && finding.status === "ok" ? "Samples come from the simulated radio." : finding.detail;
+    return ofReceiver(testbed, index)({ ...finding, detail });
+  });
+  return beyond ? [...each, failure(beyond, error)] : each;
+}
+
 /** Reports on the boards and the radios. Resolves to the bench if a radio streams, with the boards or without. */
 export async function openDevices(
   visit: Visit,
   reflections: readonly Reflections[],
 ): Promise<{ bench?: OpenBench; boardsWork: boolean }> {
   const { testbed, setup, sim, seed, signal, report } = visit;
-  const { panels, receivers } = benchOf(testbed);
-  const log = new Statuses();
-  let working: Finding | undefined;
-  const onHealth = ({ board }: Health): void => {
-    if (board.state === "ok") working ??= passed("board", board.detail);
-  };
-  const attempt = (options: Partial<BenchOptions>) =>
-    openBench({ testbed, setup, sim, seed, signal, log, ...options }).then(
-      (bench) => ({ bench, error: undefined }),
-      (error: unknown) => ({ bench: undefined, error: errorFrom(partsOf(error)) }),
+  const { panels } = benchOf(testbed);
+  const statuses = new Statuses();
+  const attempt = (options: Partial<BenchOptions>): Promise<Opening> =>
+    openBench({ testbed, setup, sim, seed, signal, log: statuses, ...options }).then(
+      (bench) => ({ bench }),
+      (error) => ({ error: errorFrom(partsOf(error)) }),
     );
-
-  const first = await attempt({ onHealth });
-  const boardOf = (name: string): Finding =>
-    (panels.length > 1 ? log.of("board", name) : working) ?? failure("board", first.error);
-  const boards = panels.map(({ name }, panel) => ofPanel(testbed, panel)(boardOf(name)));
-  boards.forEach(report);
+  let working: Finding | undefined;
+  const first = await attempt({
+    onHealth({ board }) {
+      if (board.state === "ok") working ??= passed("board", board.detail);
+    },
+  });
+  const boards = panels.map(
+    ({ name }) => (panels.length > 1 ? statuses.of("board", name) : working) ?? failure("board", first.error),
+  );
   const boardsWork = boards.some(({ status }) => status === "ok");
   const stepped = { ...testbed, radio: { ...testbed.radio, switching: "stepped" as const } };
-  const { bench, error } = boardsWork
-    ? first
-    : await attempt({ testbed: stepped, boards: reflections.map(absentBoard) });
-
-  const check = CHECK_OF_CODE[error?.code ?? ""] ?? "radio";
-  for (const [index, { name }] of receivers.entries()) {
-    const named = receivers.length > 1 ? log.of("radio", name) : undefined;
-    const whole = bench
-      ? passed("radio", bench.health.radio.detail)
-      : check === "radio"
-        ? failure(check, error)
-        : passed("radio", "It answers.");
-    const finding = check === "radio" ? (named ?? whole) : whole;
-    const simulated = sim && finding.status === "ok";
-    report(ofReceiver(testbed, index)(simulated ? passed("radio", "Samples come from the simulated radio.") : finding));
-  }
-  if (check !== "radio") report(failure(check, error));
-  return { bench, boardsWork };
+  const last = boardsWork ? first : await attempt({ testbed: stepped, boards: reflections.map(absentBoard) });
+  // What fails alike with the boards and without is no fault of theirs, nor of the radio, which was never reached.
+  if (!boardsWork && last.error && last.error.message === first.error?.message) throw last.error;
+  for (const [panel, finding] of boards.entries()) report(ofPanel(testbed, panel)(finding));
+  radioFindings(visit, last, statuses).forEach(report);
+  return { bench: last.bench, boardsWork };
 }

@@ -1,9 +1,9 @@
 import { CHECKS } from "../../src/doctor/finding.js";
 import { walkBench } from "../../src/doctor/walk.js";
 
-export async function walk(testbed) {
+export async function walk(testbed, sim = true) {
   const findings = [];
-  await walkBench({ testbed, setup: { testbed }, sim: true, report: (finding) => findings.push(finding) });
+  await walkBench({ testbed, setup: { testbed }, sim, report: (finding) => findings.push(finding) });
   return findings;
 }
 
