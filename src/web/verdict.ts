@@ -35,7 +35,7 @@ function verdictOnFix(trail: Trail, fix: Fix): Verdict {
   if (azimuthDeg === undefined || elevationDeg === undefined) {
     return ["waiting", bearings?.length ? "Bearing only" : "No fix", reason];
   }
-  const within = directionSigmaDeg === undefined ? "" : `, within ${fixed(directionSigmaDeg, 1)}°`;
+  const within = directionSigmaDeg === undefined ? "" : ` (± ${fixed(directionSigmaDeg, 1)}°)`;
   const angles = `Azimuth ${fixed(azimuthDeg, 1)}°, elevation ${fixed(elevationDeg, 1)}°${within}.`;
   return ["waiting", "Bearing only", `${angles} ${reason}`];
 }

@@ -95,7 +95,7 @@ test("a direction with no range is a bearing, drawn as the wedge that holds it 9
   const state = stateAfter("sim", [{ ...noFixOf(1, "Echoes."), ...direction, directionSigmaDeg: 2 }]);
   expect(verdictOn(state, state.trail).slice(1)).toEqual([
     "Bearing only",
-    "Azimuth 120.0°, elevation 90.0°, within 2.0°. Echoes.",
+    "Azimuth 120.0°, elevation 90.0° (± 2.0°). Echoes.",
   ]);
   const wedge = bearingWedge({ position: [1, 0, 0], rotation: IDENTITY }, { ...direction, sigmaDeg: 2 }, [0, 1], 5);
   expect(wedge.map(([x, y]) => ((Math.atan2(y, x - 1) * 180) / Math.PI).toFixed(1))).toEqual([

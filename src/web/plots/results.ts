@@ -19,7 +19,7 @@ export function drawEllipse(pen: Pen, at: Pair, shape: ReturnType<typeof errorEl
 }
 
 /** A position from one panel needs none. */
-function bearingsOf(fix: Fix, panels: readonly Panel[]): (readonly [Panel, Bearing])[] {
+export function bearingsOf(fix: Fix, panels: readonly Panel[]): (readonly [Panel, Bearing])[] {
   if (fix.bearings) {
     return fix.bearings.flatMap((bearing) =>
       panels.filter(({ name }) => name === bearing.panel).map((panel) => [panel, bearing] as const),
@@ -31,7 +31,7 @@ function bearingsOf(fix: Fix, panels: readonly Panel[]): (readonly [Panel, Beari
 }
 
 function drawBearings({ pen, box, axes, place, pixelsPerM }: Sheet, fix: Fix, panels: readonly Panel[]): void {
-  const colour = fix.status === "ok" ? "reflected" : "warn";
+  const colour = fix.status === "ok" ? "reflected" : "estimate";
   for (const [panel, bearing] of bearingsOf(fix, panels)) {
     const acrossViewM = (2 * (box.width + box.height)) / pixelsPerM;
     const lengthM = fix.status === "ok" ? BEARING_OVERSHOOT * distance(panel.position, fix.position) : acrossViewM;

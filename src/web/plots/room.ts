@@ -1,5 +1,5 @@
 import type { Message } from "../../feed/messages.js";
-import { toRoom, type Vec3, vec3 } from "../../model/geometry.js";
+import { distance, toRoom, type Vec3, vec3 } from "../../model/geometry.js";
 import type { Pair } from "../../plot/axis.js";
 import type { BeamControl } from "../beam.js";
 import { find } from "../dom.js";
@@ -7,9 +7,9 @@ import type { SimulatedReceiver } from "../receiver.js";
 import type { State } from "../state.js";
 import type { Theme } from "../theme.js";
 import { type FixedAxis, Frame } from "./frame.js";
-import { facingOf, type View, viewOf } from "./geometry.js";
+import { bearingWedge, facingOf, type View, viewOf } from "./geometry.js";
 import type { Box } from "./pen.js";
-import { drawPaths, drawReceiver, TRAIL } from "./results.js";
+import { bearingsOf, drawPaths, drawReceiver, TRAIL } from "./results.js";
 import { drawBench, drawSurroundings } from "./scene.js";
 
 /** Walls do not move, so they may come close to the view's edge. */
@@ -21,14 +21,29 @@ const ARROWS: Readonly<Record<string, Pair>> = {
   ArrowDown: [0, -1],
 };
 
-function pointsToShow({ trails, panels, campaign, beam }: State, geometry: Message<"hello">["geometry"]): Vec3[] {
+function pointsToShow(
+  { trail, trails, panels, campaign, beam }: State,
+  geometry: Message<"hello">["geometry"],
+): Vec3[] {
   const { bs, region, room } = geometry;
   const recent = trails.flatMap(({ positions }) => positions.slice(-TRAIL).map(({ position }) => position));
   const candidates = trails.flatMap(({ fix }) => (fix?.status === "no-fix" && fix.candidates) || []);
   const corners = [room, recent.length ? undefined : region].flatMap((box) => (box ? [box.min, box.max] : []));
   const others = [...trails.map(({ fix }) => fix?.truth), campaign?.point?.position, beam?.position];
   const fixtures = [bs, ...panels].map(({ position }) => position);
-  return [...fixtures, ...recent, ...candidates, ...corners, ...others.filter((point) => point !== undefined)];
+  // With nothing else to go by, a bearing is shown as far out as the transmitter stands.
+  const bearings = trail.fix && !room && !recent.length ? bearingsOf(trail.fix, panels) : [];
+  const along = bearings.map(
+    ([panel, to]) => bearingWedge(panel, to, [0, 1], distance(panel.position, bs.position))[1],
+  );
+  return [
+    ...fixtures,
+    ...along,
+    ...recent,
+    ...candidates,
+    ...corners,
+    ...others.filter((point) => point !== undefined),
+  ];
 }
 
 /** The room seen from above or from the side. A handle drags the simulated receiver, and a click may aim the beam. */
