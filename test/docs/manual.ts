@@ -14,7 +14,9 @@ export function readPage(path: string) {
 
 const pagesIn = (folder: string) => readdirSync(packagePath(folder)).filter((name) => name.endsWith(".md"));
 
-export const PAGES = [...pagesIn("."), ...pagesIn("docs").map((name) => `docs/${name}`)].map(readPage);
+const within = (folder: string) => pagesIn(folder).map((name) => `${folder}/${name}`);
+
+export const PAGES = [...pagesIn("."), ...within("docs"), ...within("examples")].map(readPage);
 
 /** The cells of each table row. */
 export const rowsOf = (prose: string) =>
