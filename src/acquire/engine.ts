@@ -3,7 +3,6 @@ import { energyOf } from "../dsp/complex.js";
 import type { Burst, BurstQuality } from "../model/burst.js";
 import { type Codebook, constantCodebook } from "../model/codebook.js";
 import { checkCodebooks, checkPatterns } from "../model/own-codebook.js";
-import type { Testbed } from "../model/testbed/index.js";
 import type { Waveform } from "../ofdm/waveform.js";
 import { burstOf } from "./assemble.js";
 import { Exclusive } from "./exclusive.js";
@@ -30,7 +29,6 @@ const LEAST_TRIES = 3;
 const GRACE_S = 0.25;
 
 interface EngineParts extends Devices {
-  readonly testbed: Testbed;
   readonly waveform: Waveform;
   readonly ticker: Ticker;
   /** For a stepped bench that hops. */
@@ -137,6 +135,7 @@ export class BurstEngine {
       await this.show(patterns);
       await this.tune(carrierHz, stop);
       const outcomes = await soundColumn(this.parts, { carrierHz, column: 0, columns: 1, signal: stop });
+      await firstOf(outcomes);
       const gain = 10 ** ((radio?.sentGainDb ?? 0) / 20);
       const readings = (await this.promptly(outcomes, stop)).flatMap((sounding, index) => {
         if (!succeeded(sounding)) return [];
@@ -180,11 +179,13 @@ export class BurstEngine {
           stop.throwIfAborted();
           if (!(fault instanceof Fault)) throw fault;
           monitor.report(fault);
-          if (this.switching.afterFault(fault, this.inLongFrame)) giveUpAtS = undefined;
+          // A per-symbol bench that is on its way to stepping needs neither patience nor a rest.
+          const fallingBack = this.switching.afterFault(fault, this.inLongFrame);
+          if (fallingBack) giveUpAtS = undefined;
           giveUpAtS ??= ticker.nowS + testbed.radio.waitS;
           if (!this.delivered && tries >= LEAST_TRIES && ticker.nowS >= giveUpAtS) throw fault;
           const backOffMs = Math.min(LONGEST_BACK_OFF_MS, FIRST_BACK_OFF_MS * 2 ** (tries - 2));
-          if (tries > 1) await setTimeout(backOffMs, undefined, { signal: stop });
+          if (tries > 1 && !fallingBack) await setTimeout(backOffMs, undefined, { signal: stop });
           this.parts.onRepeat?.();
         }
       }

@@ -1,6 +1,8 @@
 import type { Codebook } from "../model/codebook.js";
+import { InputError } from "../model/errors.js";
 import type { Profiles } from "../model/profiles.js";
 import { indices } from "../model/statistics.js";
+import type { Testbed } from "../model/testbed/index.js";
 import { ColumnWriter } from "../ofdm/columns.js";
 import type { FrameHeader } from "../ofdm/header.js";
 import type { Clock, RisBoard, Sequencer } from "./devices.js";
@@ -16,6 +18,7 @@ const COLUMN_FAULTS: readonly FaultKind[] = ["pilots-lost", "broken-burst", "ins
 const COLUMN_TRIES = 3;
 
 export interface Devices {
+  readonly testbed: Testbed;
   readonly panels: Panels;
   readonly sounder: Sounder;
   /** The same sounder, where it is a radio. */
@@ -61,6 +64,16 @@ async function together(first: Promise<unknown>, second?: Promise<unknown>): Pro
 const timed = (outcome: Outcome<Sounding>, timeS: number): Outcome<TimedSounding> =>
   succeeded(outcome) ? { ...outcome, timeS: outcome.timeS ?? timeS } : outcome;
 
+function misfitOf({ testbed, sounder }: Devices, { y }: Sounding): InputError | undefined {
+  const { subcarriers } = testbed.ofdm;
+  if (y.length === 2 * subcarriers) return undefined;
+  return new InputError(
+    "SHAPES_DISAGREE",
+    `The sounder ${sounder.name} gave ${y.length / 2} values, and the testbed has ${subcarriers} subcarriers.`,
+    "It must give a (re, im) pair for each.",
+  );
+}
+
 /** Sounds what the panels have just been given, once they have settled. */
 export async function soundColumn(devices: Devices, request: SoundRequest): Promise<Outcomes<TimedSounding>> {
   const { panels, sounder, clock, monitor } = devices;
@@ -70,7 +83,10 @@ export async function soundColumn(devices: Devices, request: SoundRequest): Prom
     try {
       const soundings = await sounder.sound(request);
       const timeS = (fromS + clock.now()) / 2;
-      return soundings.map(async (sounding) => timed(await sounding, timeS));
+      return soundings.map(async (pending) => {
+        const sounding = await pending;
+        return (succeeded(sounding) && misfitOf(devices, sounding)) || timed(sounding, timeS);
+      });
     } catch (thrown) {
       const error = faultOf(thrown, "instrument-failed", "radio");
       const again = error instanceof Fault && COLUMN_FAULTS.includes(error.kind) && !request.dispensable;

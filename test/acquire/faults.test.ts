@@ -1,11 +1,15 @@
-import { describe, expect, it, vi } from "vitest";
-import { SIM_FAULTS, type SimFault } from "../../drivers/sim/faults.js";
+import { afterEach, describe, expect, it, vi } from "vitest";
+import { SIM_FAULTS } from "../../drivers/sim/faults.js";
 import type { FaultKind, Health } from "../../src/acquire/health.js";
+import { RadioSounder } from "../../src/acquire/radio-sounder.js";
 import { distance } from "../../src/model/geometry.js";
+import { Demodulator } from "../../src/ofdm/demodulator.js";
 import { simulated } from "./bench.js";
 
+afterEach(() => void vi.restoreAllMocks());
+
 /** What each fault is counted as. Those with none need no mending. */
-const COUNTED: Record<SimFault, FaultKind[]> = {
+const COUNTED: Record<(typeof SIM_FAULTS)[number], FaultKind[]> = {
   unplug: ["board-lost"],
   "stale-bytes": ["board-lost", "stale-bytes"],
   reset: ["board-reset"],
@@ -35,17 +39,20 @@ describe.each([
   ["per symbol", "small", {}],
   ["stepped", "lab", FEW],
 ])("%s", (_, preset, changes) => {
-  it.each(SIM_FAULTS.filter((fault) => !STEP_FAULTS.includes(fault)))("recovers from %s", async (fault) => {
-    const { bench, sim, acquire, goodFix } = await simulated(preset, changes);
-    await acquire();
-    sim.inject(fault, 30);
-    goodFix(await acquire());
-    const { faults, board, radio, sync } = bench.health;
-    expect(Object.keys(faults)).toEqual(expect.arrayContaining(COUNTED[fault]));
-    // A reply whose line ending was hit never ends, and so counts as lost.
-    if (fault === "garbled-reply") expect(faults["garbled-reply"] ?? faults["lost-reply"]).toBeGreaterThan(0);
-    expect([board.state, radio.state, sync.state]).toEqual(["ok", "ok", "ok"]);
-  });
+  it.concurrent.for(SIM_FAULTS.filter((fault) => !STEP_FAULTS.includes(fault)))(
+    "recovers from %s",
+    async (fault, { onTestFinished }) => {
+      const { bench, sim, acquire, goodFix } = await simulated(preset, changes, { onTestFinished });
+      await acquire();
+      sim.inject(fault, 30);
+      goodFix(await acquire());
+      const { faults, board, radio, sync } = bench.health;
+      expect(Object.keys(faults)).toEqual(expect.arrayContaining(COUNTED[fault]));
+      // A reply whose line ending was hit never ends, and so counts as lost.
+      if (fault === "garbled-reply") expect(faults["garbled-reply"] ?? faults["lost-reply"]).toBeGreaterThan(0);
+      expect([board.state, radio.state, sync.state]).toEqual(["ok", "ok", "ok"]);
+    },
+  );
 });
 
 describe("a panel out of step", () => {
@@ -79,10 +86,11 @@ describe("a panel out of step", () => {
     ["sequencer-16x16", "free"],
     ["ft232h-16x16", "confirmed"],
   ])("does without a trigger wire on %s", async (board, sync) => {
-    const { bench, acquire, goodFix } = await simulated("lab", { ris: { board }, sim: { triggerWire: false } });
+    const { bench, acquire, goodFix } = await simulated("lab", { ...FEW, ris: { board }, sim: { triggerWire: false } });
     const burst = await acquire();
     expect(burst.sync).toBe(sync);
     expect(bench.health.faults).toMatchObject({ "no-trigger": 2 });
+    expect(bench.plan.description).toMatch(/saw no trigger/);
     goodFix(burst);
   });
 });
@@ -114,11 +122,11 @@ it.each(["overflow", "flowgraph-restart"] as const)("notices %s even with no tag
 
 it("tells of an outage while it lasts, counts it once, and can be aborted in it", async () => {
   const seen: Health[] = [];
-  const { bench, sim, codebook, acquire } = await simulated("small", {}, { onHealth: (health) => seen.push(health) });
+  const { bench, sim, acquire } = await simulated("small", {}, { onHealth: (health) => seen.push(health) });
   await acquire();
   sim.inject("unplug", 600_000);
   const stop = new AbortController();
-  const waiting = bench.acquire(codebook, { signal: stop.signal });
+  const waiting = acquire({ signal: stop.signal });
   await vi.waitFor(() => expect(seen.at(-1)?.board.detail).toMatch(/is unplugged/), 60_000);
   stop.abort(new Error("enough"));
   await expect(waiting).rejects.toThrow("enough");
@@ -128,13 +136,53 @@ it("tells of an outage while it lasts, counts it once, and can be aborted in it"
   await expect(acquire()).rejects.toThrow("The bench is closed.");
 });
 
-it("measures again after an abort in mid-burst", async () => {
-  const { bench, codebook, acquire, goodFix } = await simulated("small");
-  for (const waitMs of [0, 1, 2, 4, 8]) {
-    const outcome = await bench.acquire(codebook, { signal: AbortSignal.timeout(waitMs) }).catch((error) => error);
-    if (outcome instanceof Error) expect(outcome.name).toBe("TimeoutError");
-    goodFix(await acquire());
-  }
+it.each([
+  ["per symbol", "small", {}, 0],
+  ["stepped", "lab", FEW, 5],
+])(
+  "sends nothing more after an abort in mid-burst, %s, and then measures again",
+  async (_, preset, changes, frames) => {
+    const { acquire, goodFix } = await simulated(preset, changes);
+    await acquire();
+    const stop = new AbortController();
+    const { send } = RadioSounder.prototype;
+    const sent = vi.spyOn(RadioSounder.prototype, "send").mockImplementation(function (this: RadioSounder, ...args) {
+      if (sent.mock.calls.length === frames + 1) setImmediate(() => stop.abort(new Error("enough")));
+      return send.apply(this, args);
+    });
+    await expect(acquire({ signal: stop.signal })).rejects.toThrow("enough");
+    const burst = await acquire();
+    goodFix(burst);
+    const columns = sent.mock.calls.filter(([header]) => header.columns > 1);
+    expect(columns).toHaveLength(frames + 1 + (burst.sync === "confirmed" ? FEW.profiles.count : 1));
+  },
+);
+
+it("surfaces an exception in the demodulator as it is, and blames no radio", async () => {
+  const { bench, acquire } = await simulated("small");
+  await acquire();
+  const bug = new TypeError("a slip of rislab's own");
+  vi.spyOn(Demodulator.prototype, "channel").mockImplementation(() => {
+    throw bug;
+  });
+  await expect(acquire()).rejects.toBe(bug);
+  await expect(acquire()).rejects.toBe(bug);
+  expect(bench.health).toMatchObject({ radio: { state: "ok" } });
+  expect(bench.health.faults).toEqual({});
+});
+
+it.each([
+  ["dropped-messages", /messages were dropped/],
+  ["overflow", /the radio overflowed/],
+] as const)("names %s as the cause of a spoiled frame", async (fault, words) => {
+  const warnings: string[] = [];
+  const log = { info: () => {}, warn: (line: string) => warnings.push(line) };
+  const { sim, acquire } = await simulated("small", {}, { log });
+  await acquire();
+  sim.inject(fault);
+  await acquire();
+  expect(warnings).toEqual([expect.stringMatching(words)]);
+  expect(warnings[0]).not.toMatch(/antenna/);
 });
 
 it("finds a receiver that is brought back from out of reach", async () => {

@@ -127,6 +127,32 @@ describe("the finder", () => {
     }
   });
 
+  it.each([
+    [200, 256],
+    [50, 64],
+  ])("reads %d subcarriers in a room, behind crosstalk of any strength", (subcarriers, symbolSamples) => {
+    const { waveform, demodulator } = modem(subcarriers, symbolSamples);
+    const header = step(waveform);
+    const sent = frameOf(waveform, header);
+    for (let seed = 0; seed < 150; seed++) {
+      const random = new Random(seed);
+      const reach = symbolSamples / 16;
+      const direct = 1 + random.below(reach);
+      const echoes = [0, 1, 2, 3, 4].map((): [number, number] => [
+        direct + 1 + random.below(reach),
+        random.between(-0.8, 0.8),
+      ]);
+      const paths: [number, number][] = [[0, 10 ** random.between(-0.5, 1)], [direct, 1], ...echoes];
+      const offset = random.between(-1.2, 1.2);
+      const taps = paths.map(([delay, gain]): [number, () => number] => [delay, () => gain]);
+      const heard = through(waveform, sent, { offset, snrDb: 30, seed, taps });
+      const [frame] = new FrameReader(demodulator, 0, { expected: [{ header, sentAt: 700 }] }).push(heard);
+      expect.soft(frame?.intact, `seed ${seed}`).toBe(true);
+      expect.soft(frame?.carrierOffsetHz / SPACING_HZ, `seed ${seed}`).toBeCloseTo(offset, 2);
+      if (frame) expect.soft(columnError(waveform, frame.y, 0, paths), `seed ${seed}`).toBeLessThan(0.15);
+    }
+  });
+
   it("never takes another frame for the expected one", () => {
     let strays = 0;
     for (let serial = 8; serial < 68; serial++) {
