@@ -72,6 +72,7 @@ export class BurstEngine {
   private readonly jobs = new Exclusive();
   /** The receivers that were not waited for to the end, the last time. */
   private late = new Set<number>();
+  private tunedHz?: number;
   private delivered = false;
   private inLongFrame = false;
   /** A fault of rislab's own that struck after its burst was handed over. */
@@ -131,9 +132,10 @@ export class BurstEngine {
   read(patterns: readonly Uint8Array[], signal?: AbortSignal): Promise<Reading[]> {
     const { testbed, radio } = this.parts;
     return this.persist(signal, async (stop, tries) => {
-      const carrierHz = this.hopper?.anchorHz(tries) ?? testbed.ofdm.carrierHz;
+      const carrierHz = this.hopper?.anchorHz(Math.ceil(tries / LEAST_TRIES)) ?? testbed.ofdm.carrierHz;
       await this.show(patterns);
-      await this.tune(carrierHz, stop);
+      // Each tuning gives another gain, and readings are compared with each other.
+      if (carrierHz !== this.tunedHz) await this.tune(carrierHz, stop);
       const outcomes = await soundColumn(this.parts, { carrierHz, column: 0, columns: 1, signal: stop });
       await firstOf(outcomes);
       const gain = 10 ** ((radio?.sentGainDb ?? 0) / 20);
@@ -179,6 +181,7 @@ export class BurstEngine {
           stop.throwIfAborted();
           if (!(fault instanceof Fault)) throw fault;
           monitor.report(fault);
+          this.tunedHz = undefined;
           // A per-symbol bench that is on its way to stepping needs neither patience nor a rest.
           const fallingBack = this.switching.afterFault(fault, this.inLongFrame);
           if (fallingBack) giveUpAtS = undefined;
@@ -208,9 +211,11 @@ export class BurstEngine {
 
   private async tune(carrierHz: number, signal: AbortSignal): Promise<void> {
     if (!this.hopper) return;
+    this.tunedHz = undefined;
     await this.parts.sounder.tune?.(carrierHz, signal).catch((error) => {
       throw faultOf(error, "instrument-failed", "radio");
     });
+    this.tunedHz = carrierHz;
   }
 
   /** The outcomes that come with the first, or just after it. */

@@ -8,7 +8,7 @@ import type { Devices } from "./measure.js";
 import type { Slot } from "./panels.js";
 import { type BurstPlan, planBurst, type RealStep } from "./plan.js";
 import type { FrameRequest, RadioSounder } from "./radio-sounder.js";
-import { agrees, measureStep, type StepMeasurement } from "./step-meter.js";
+import { isNominal, measureStep, type StepMeasurement } from "./step-meter.js";
 
 /** With radio.switching "auto", the trigger line is given up after so many bursts in a row without a trigger. */
 const TRIGGER_TRIES = 2;
@@ -71,9 +71,8 @@ export class Switching {
     this.timings.set(plan.stepS, timings);
     for (const slot of this.due(plan)) {
       const panel = panels.slots.indexOf(slot);
-      const before = timings.get(slot)?.step;
-      const job = { ...request, panels, radio, plan, panel, codebook: codebooks[panel], before };
-      const step = (await measureStep(job)) ?? before;
+      const job = { ...request, panels, radio, plan, panel, codebook: codebooks[panel] };
+      const step = (await measureStep(job)) ?? timings.get(slot)?.step;
       timings.set(slot, { step, atS: clock.now(), openings: slot.openings });
       if (step) this.latest.set(slot, step);
     }
@@ -151,7 +150,7 @@ export class Switching {
       .filter((slot) => slot.present)
       .map((slot) => {
         const step = this.timings.get(stepS)?.get(slot)?.step;
-        const differs = step && !agrees(step, stepS);
+        const differs = step && !isNominal(step);
         return differs ? { ratio: step.measuredS / stepS, sigma: step.sigmaS / stepS } : { ratio: 1, sigma: 0 };
       });
     if (steps.every(({ ratio }) => ratio === 1)) return undefined;

@@ -122,7 +122,8 @@ const NO_SOUNDER: Sounder = {
   close: async () => undefined,
 };
 
-const waveformOf = ({ ofdm, radio }: Testbed): Waveform => new Waveform(numerologyOf(ofdm, radio.sampleRateHz));
+const waveformOf = ({ ofdm, radio }: Testbed): Waveform =>
+  new Waveform(numerologyOf(ofdm, radio.driver === "command" ? undefined : radio.sampleRateHz));
 const describeBoards = (testbed: Testbed) => benchOf(testbed).panels.map((_, i) => readBoard(narrowedTo(testbed, i)));
 
 /** How `count` profiles would be measured, by the boards' descriptions alone. Throws an InputError if they cannot be. */
@@ -154,7 +155,7 @@ class AssembledBench implements OpenBench {
     private readonly simulator?: Simulator,
   ) {
     const monitor = new HealthMonitor(options.log, options.onHealth);
-    const log = (line: string): void => options.log?.info(line);
+    const log = (line: string): void => options.log?.warn(line);
     const [ticker, waveform] = [new Ticker(), waveformOf(testbed)];
     const [clock, firstSerial] = simulator ? [simulator.clock, 0] : [wallClock(), randomInt(SERIALS)];
     const boards = benchOf(testbed).panels.map(({ name }, panel) => {

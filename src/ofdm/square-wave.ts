@@ -21,11 +21,11 @@ export interface SquareWave {
 
 const hann = (i: number, count: number): number => Math.sin((Math.PI * (i + 0.5)) / count) ** 2;
 
-/** Each column's tapered delay profile, over its gain along the mean column unless the gains are known to be equal. */
-function profilesOf(demodulator: Demodulator, y: Float32Array, steadyGain: boolean): Float32Array[] {
+/** Each column's delay profile, over its gain along the mean column unless the gains are known to be equal. */
+function profilesOf(demodulator: Demodulator, y: Float32Array, steadyGain: boolean, tapered: boolean): Float32Array[] {
   const { subcarriers } = demodulator.waveform;
   const count = y.length / 2 / subcarriers;
-  const taper = indices(subcarriers).map((n) => hann(n, subcarriers));
+  const taper = indices(subcarriers).map((n) => (tapered ? hann(n, subcarriers) : 1));
   const mean = new Float32Array(2 * subcarriers);
   const columns = indices(count).map((t) => {
     const column = new Float32Array(mean.length);
@@ -41,6 +41,19 @@ function profilesOf(demodulator: Demodulator, y: Float32Array, steadyGain: boole
     for (let i = 0; i < factors.length; i++) factors[i] = i & 1 ? im : re;
     return demodulator.delayProfile(multiply(column, column, factors)).slice();
   });
+}
+
+/** The delays at which the profile changes most over `lag` columns. */
+function restlessDelays(profiles: readonly Float32Array[], lag: number): number[] {
+  const change = new Float32Array(profiles[0].length);
+  const changes = new Float64Array(change.length / 2);
+  for (let t = lag; t < profiles.length; t++) {
+    for (let i = 0; i < change.length; i++) change[i] = profiles[t][i] - profiles[t - lag][i];
+    for (let delay = 0; delay < changes.length; delay++) changes[delay] += powerAt(change, delay);
+  }
+  return indices(changes.length)
+    .sort((a, b) => changes[b] - changes[a])
+    .slice(0, DELAYS);
 }
 
 /** |Z(f)|² + |Z(−f)|² of a complex series, without its mean and tapered. A real wave times any gain has both lines. */
@@ -82,28 +95,20 @@ export function findSquareWave(
   expected: number,
   steadyGain: boolean,
 ): SquareWave | undefined {
-  const profiles = profilesOf(demodulator, y, steadyGain);
+  const delays = restlessDelays(profilesOf(demodulator, y, steadyGain, true), Math.round(0.5 / expected));
+  // The pilot is a chirp, so a taper over the band is one over each column's time, and would misplace the switching.
+  const profiles = profilesOf(demodulator, y, steadyGain, false);
   const count = profiles.length;
-  const half = Math.round(0.5 / expected);
-  const changes = new Float64Array(demodulator.waveform.symbolSamples);
-  const change = new Float32Array(profiles[0].length);
-  for (let t = half; t < count; t++) {
-    for (let i = 0; i < change.length; i++) change[i] = profiles[t][i] - profiles[t - half][i];
-    for (let delay = 0; delay < changes.length; delay++) changes[delay] += powerAt(change, delay);
-  }
   const spacing = 1 / (OVERSAMPLING * count);
   const trials = 2 * Math.ceil((REACH * expected) / spacing) + 1;
   const rateAt = (trial: number): number => expected + (trial - (trials - 1) / 2) * spacing;
-  const lines = indices(changes.length)
-    .sort((a, b) => changes[b] - changes[a])
-    .slice(0, DELAYS)
-    .map((delay) => {
-      const power = spectrumOf(profiles.map((profile) => entry(profile, delay)));
-      const best = argmax(trials, (trial) => power(rateAt(trial)));
-      const [before, peak, after] = [-1, 0, 1].map((side) => power(rateAt(best + side)));
-      const snr = before < peak && after < peak ? peak / median(indices(count >> 1).map((k) => power(k / count))) : 0;
-      return { snr, rate: rateAt(best + peakOffset(Math.log(before), Math.log(peak), Math.log(after))) };
-    });
+  const lines = delays.map((delay) => {
+    const power = spectrumOf(profiles.map((profile) => entry(profile, delay)));
+    const best = argmax(trials, (trial) => power(rateAt(trial)));
+    const [before, peak, after] = [-1, 0, 1].map((side) => power(rateAt(best + side)));
+    const snr = before < peak && after < peak ? peak / median(indices(count >> 1).map((k) => power(k / count))) : 0;
+    return { snr, rate: rateAt(best + peakOffset(Math.log(before), Math.log(peak), Math.log(after))) };
+  });
   const { snr, rate } = lines[argmax(lines.length, (i) => lines[i].snr)];
   return snr > LEAST_SNR ? { rate, sigma: SIGMA_CYCLES / Math.sqrt(snr) / count } : undefined;
 }

@@ -46,6 +46,5 @@ it.each([
     return rms(errors);
   };
   const ratio = (await errorM({ stepError })) / (await errorM({}));
-  console.log("RATIO", board, stepError, switching, ratio);
   expect(ratio).toBeLessThan(1.5);
 });

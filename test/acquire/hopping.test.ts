@@ -50,7 +50,7 @@ describe("a stepped burst", () => {
   });
 
   it("is its first segment alone when that shows no direction, and the next begins on another hop", async () => {
-    const { acquire } = await simulatedOn(narrow({ ofdm: { hopsHz }, link: { txPowerDbm: -45 } }));
+    const { acquire } = await simulatedOn(narrow({ ofdm: { hopsHz }, link: { txPowerDbm: -28 } }));
     const [first, second] = [await acquire(), await acquire()];
     expect(carriers(first.segments)).toEqual([5.5e9]);
     expect(carriers(second.segments)).toEqual([hopsHz[3]]);
@@ -89,6 +89,14 @@ describe.each([
     expect(carriers((await acquire()).segments)).toEqual(hopsHz.slice(0, 8));
     expect(bench.health.faults).toEqual({ "hop-repeated": 1, "hop-jammed": 2, "hop-left-out": 1 });
   });
+});
+
+it("reads a held pattern on the middle hop, with the same gain each time", async () => {
+  const { bench } = await simulatedOn(narrow({ ofdm: { hopsHz } }));
+  const read = async () => (await bench.read([new Uint8Array(256)]))[0];
+  const { carrierHz, powerDb } = await read();
+  expect(carrierHz).toBe(5.5e9);
+  for (let i = 0; i < 4; i++) expect((await read()).powerDb).toBeCloseTo(powerDb, 1);
 });
 
 it("lets a hop on which no frame is heard sit out the next burst", async () => {

@@ -114,7 +114,7 @@ describe("several receivers", () => {
       expect(names(during[1])).toEqual(["cart"]);
       const hopsOfEach = async () => (await measure()).map(({ segments }) => segments.length);
       await expect.poll(hopsOfEach, { interval: 300 }).toEqual([3, 3]);
-      await expect.poll(async () => (await measure(), bench.health.sync.state), { interval: 300 }).toBe("ok");
+      await expect.poll(() => measure().then(() => bench.health.sync.state), { interval: 300 }).toBe("ok");
     },
   );
 });

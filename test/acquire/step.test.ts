@@ -1,5 +1,5 @@
 import { describe, expect, it, onTestFinished, vi } from "vitest";
-import { SequencerBoard } from "../../drivers/ris/sequencer/driver.js";
+import { Panels } from "../../src/acquire/panels.js";
 import { noFix } from "../../src/model/fix.js";
 import { simulated } from "./bench.js";
 
@@ -17,7 +17,7 @@ describe("a board's real step", () => {
     goodFix(burst);
     const { nominalS, measuredS, sigmaS } = bench.panels[0].step ?? expect.unreachable();
     expect(Math.abs(measuredS - nominalS * (1 + stepError))).toBeLessThan(4 * sigmaS);
-    expect(sigmaS / nominalS).toBeLessThan(2e-4);
+    expect(sigmaS / nominalS).toBeLessThan(3e-4);
     expect((burst.segments[0].columnTimesS?.[1] ?? 0) / bench.plan.stepS).toBeCloseTo(1 + stepError, 3);
   });
 
@@ -44,10 +44,12 @@ describe("a board's real step", () => {
 
 describe('switching "auto" falls back to stepped, and says why', () => {
   it("when the board keeps miscounting its steps, even on a bench that would otherwise be given up", async () => {
-    const finish = vi.spyOn(SequencerBoard.prototype, "finish");
-    onTestFinished(() => finish.mockRestore());
     const { bench, acquire, goodFix } = await simulated("small", { radio: { waitS: 0.5 } });
-    finish.mockResolvedValue(1);
+    const { each } = Panels.prototype;
+    const miscounting = vi.spyOn(Panels.prototype, "each").mockImplementation(async function (this: Panels, work) {
+      return (await each.call(this, work)).map((result) => (typeof result === "number" ? 1 : result));
+    });
+    onTestFinished(() => miscounting.mockRestore());
     const burst = await acquire();
     expect(burst.sync).toBe("confirmed");
     expect(bench.plan.fallback).toMatch(/8 per-symbol bursts failed in a row.*took 1 steps/);

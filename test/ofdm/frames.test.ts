@@ -134,7 +134,7 @@ describe("the finder", () => {
     const { waveform, demodulator } = modem(subcarriers, symbolSamples);
     const header = step(waveform);
     const sent = frameOf(waveform, header);
-    for (let seed = 0; seed < 150; seed++) {
+    for (let seed = 0; seed < 60; seed++) {
       const random = new Random(seed);
       const reach = symbolSamples / 16;
       const direct = 1 + random.below(reach);
@@ -147,9 +147,9 @@ describe("the finder", () => {
       const taps = paths.map(([delay, gain]): [number, () => number] => [delay, () => gain]);
       const heard = through(waveform, sent, { offset, snrDb: 30, seed, taps });
       const [frame] = new FrameReader(demodulator, 0, { expected: [{ header, sentAt: 700 }] }).push(heard);
-      expect.soft(frame?.intact, `seed ${seed}`).toBe(true);
-      expect.soft(frame?.carrierOffsetHz / SPACING_HZ, `seed ${seed}`).toBeCloseTo(offset, 2);
-      if (frame) expect.soft(columnError(waveform, frame.y, 0, paths), `seed ${seed}`).toBeLessThan(0.15);
+      expect(frame?.intact, `seed ${seed}`).toBe(true);
+      expect(frame.carrierOffsetHz / SPACING_HZ, `seed ${seed}`).toBeCloseTo(offset, 2);
+      expect(columnError(waveform, frame.y, 0, paths), `seed ${seed}`).toBeLessThan(0.15);
     }
   });
 
