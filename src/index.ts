@@ -4,23 +4,28 @@ import { z } from "zod";
 import { type Bounds, boundsAt as boundsWithOptions } from "./bounds/bounds.js";
 import { Random } from "./dsp/random.js";
 import { createEstimator as estimatorFor } from "./estimate/estimator.js";
+import { checkColumns } from "./estimate/interface.js";
 import { checkTestbed } from "./files/testbed.js";
+import { type EstimatorOptions, setupOf } from "./library/locator.js";
 import { observationOf, type PanelSync } from "./model/burst.js";
 import { channelTo, receive } from "./model/channel.js";
 import { idealProfiles } from "./model/codebook.js";
 import type { Fix } from "./model/fix.js";
 import type { Vec3 } from "./model/geometry.js";
 import { checkProfiles, type Profiles } from "./model/profiles.js";
-import { ESTIMATOR_NAMES, type EstimatorName } from "./model/setup.js";
 import type { Testbed, TestbedInput } from "./model/testbed/index.js";
 import { point } from "./model/testbed/values.js";
 import { validate } from "./model/validate.js";
-import { readSetup } from "./setup/read.js";
 
+export type { Track } from "./estimate/track/index.js";
 export { readTestbed } from "./files/testbed.js";
+export { type Bench, type Burst, openBench } from "./library/bench.js";
+export { type Capture, createCapture, type NewCapture, openCapture } from "./library/captures.js";
+export { createLocator, type Locator } from "./library/locator.js";
 export { RislabError } from "./model/errors.js";
 export type { NoFix, PositionFix } from "./model/fix.js";
-export type { Bounds, Fix, Profiles, Testbed, TestbedInput, Vec3 };
+export type { Path } from "./workers/path-list.js";
+export type { Bounds, EstimatorOptions, Fix, Profiles, Testbed, TestbedInput, Vec3 };
 
 /** Checks the content of a testbed file, and fills in its defaults. */
 export const parseTestbed = (content: TestbedInput): Testbed => checkTestbed(content, "The testbed");
@@ -53,12 +58,6 @@ export interface Estimator {
   estimate(y: Float32Array, timing?: { readonly sync?: PanelSync; readonly columnTimesS?: Float64Array }): Fix;
 }
 
-export interface EstimatorOptions {
-  readonly estimator?: EstimatorName;
-  /** The path of a file written by `rislab calibrate`. */
-  readonly calibration?: string;
-}
-
 const timingOf = (columns: number) =>
   z.strictObject({
     sync: z.enum(["confirmed", "triggered", "free"]).optional(),
@@ -70,11 +69,9 @@ const timingOf = (columns: number) =>
 
 /** Make one for each codebook and keep it: it holds all that depends only on the profiles. */
 export function createEstimator(testbed: Testbed, profiles: Profiles, options: EstimatorOptions = {}): Estimator {
-  validate(z.enum(ESTIMATOR_NAMES).optional(), options.estimator, "The estimator");
-  const estimator = estimatorFor(readSetup({ ...options, testbed }));
+  const estimator = estimatorFor(setupOf(testbed, options));
   checkProfiles(profiles, testbed.ris.elements);
-  // Refuses a burst of a size that cannot be estimated now, and not at the first burst.
-  estimator.inputFor?.([profiles]);
+  checkColumns(testbed, profiles.count);
   return {
     estimate(y, timing = {}) {
       const { sync, columnTimesS } = validate(timingOf(profiles.count), timing, "The burst's timing");

@@ -26,7 +26,7 @@ export function addServeFlags(command: Command): Command {
 /** Starts the feed, and says on standard error where it is. */
 export async function serve(
   { port, host, token }: ServeFlags,
-  bench: Pick<FeedOptions, "testbed" | "source" | "controls">,
+  bench: Pick<FeedOptions, "testbed" | "source" | "timed" | "controls">,
 ): Promise<Feed> {
   const feed = await startFeed({ ...bench, port, host, token: token || undefined });
   remark(`Console: ${feed.consoleUrl}`);

@@ -59,6 +59,8 @@ interface RunOptions {
    */
   readonly pace: "free" | "lossless" | "watchable";
   readonly signal?: AbortSignal;
+  /** Waits for `start`, or for a script. */
+  readonly paused?: boolean;
   /** Resolves when `onResult` can take more. The bench waits for it, so that a slow reader costs no memory. */
   readonly room?: () => Promise<void>;
 }
@@ -72,6 +74,8 @@ export class Daemon {
   private readonly events = new EventEmitter();
   /** Aborted while the bench is stopped. */
   private shift = new AbortController();
+  /** Of the script or the beam that has taken the bench from the loop. */
+  private errand?: { readonly ending: AbortController; readonly transmitting: boolean };
   private wide?: readonly Codebook[];
   private spoiledInARow = 0;
   /** Why each receiver's last burst was spoiled, if it was. */
@@ -102,6 +106,11 @@ export class Daemon {
     return this.pipeline.counts;
   }
 
+  /** Whether the daemon's own loop takes bursts. */
+  get locating(): boolean {
+    return !this.shift.signal.aborted;
+  }
+
   get health(): Health {
     const { health } = this.options.bench;
     const [detail] = this.spoiledBy.values();
@@ -113,7 +122,7 @@ export class Daemon {
   }
 
   /** Resolves when the bursts are done or the signal has fired, and every burst taken has been published. */
-  async run({ bursts = Number.POSITIVE_INFINITY, pace, signal, room }: RunOptions): Promise<void> {
+  async run({ bursts = Number.POSITIVE_INFINITY, pace, signal, room, paused }: RunOptions): Promise<void> {
     const { pipeline } = this;
     const stop = (): void => {
       this.stop();
@@ -121,14 +130,15 @@ export class Daemon {
     };
     signal?.addEventListener("abort", stop);
     try {
-      this.start();
+      if (paused) this.stop();
+      else this.start();
       this.wide ??= await this.options.planner.codebooks();
       for (;;) {
         await room?.();
         await pipeline.until(() => this.mayAcquire(bursts, pace === "lossless"));
         if (signal?.aborted || pipeline.most("published") >= bursts) break;
         if (Number.isFinite(bursts)) this.refuseEndlessRepeats();
-        if (this.shift.signal.aborted) await once(this.events, "wake");
+        if (!this.locating) await once(this.events, "wake");
         else await this.takeBurst(this.wide, pace);
       }
     } finally {
@@ -142,12 +152,53 @@ export class Daemon {
   /** Ends the burst that is on the air, and sends no more until `start`. */
   stop(): void {
     this.shift.abort();
+    this.endErrand();
     this.rechecker.cancel();
     this.publishHealth();
   }
 
+  /**
+   * Stops the loop, for somebody else to use the bench.
+   *
+   * @returns fires when their turn ends: at `stop`, `start` or the next `takeOver`
+   */
+  takeOver({ transmitting }: { readonly transmitting: boolean }): AbortSignal {
+    this.stop();
+    this.errand = { ending: new AbortController(), transmitting };
+    this.publishHealth();
+    return this.errand.ending.signal;
+  }
+
+  /** One burst for whoever has taken over. It is tracked, saved and published like any other, and never repeated. */
+  async measure(
+    codebooks: readonly Codebook[] | undefined,
+    signal: AbortSignal,
+  ): Promise<{ result: Result; number: number }[]> {
+    const { bench, planner, samples } = this.options;
+    this.wide ??= await planner.codebooks();
+    try {
+      const bursts = await bench.measure(codebooks ?? this.wide, {
+        signal,
+        keepSamples: samples && !!this.recorder.state,
+      });
+      const jobs = await Promise.all(
+        bursts.map((burst) => this.withBound({ ...this.jobOf(burst), keepSpoiled: true })),
+      );
+      const outcomes = await Promise.all(jobs.map((job) => this.pipeline.submit(job)));
+      return outcomes.filter((outcome) => outcome.kind === "published");
+    } finally {
+      // The loop ends the run if the bursts are done, or the disk is full.
+      this.events.emit("wake");
+    }
+  }
+
+  trackedPosition(receiver?: string): Vec3 | undefined {
+    return this.pipeline.trackerOf(receiver).forecast(0)?.position;
+  }
+
   start(): void {
-    if (this.shift.signal.aborted) this.shift = new AbortController();
+    this.endErrand();
+    if (!this.locating) this.shift = new AbortController();
     this.publishHealth();
     this.events.emit("wake");
   }
@@ -155,7 +206,7 @@ export class Daemon {
   /** Judges the next few fixes against a reference position, and warns if the panel has been bumped. */
   async recheck(position?: Vec3, receiver?: string): ReturnType<Rechecker["ask"]> {
     const asked = this.rechecker.ask(position, receiver, this.pipeline.most("pending") + 1);
-    if (this.shift.signal.aborted) this.rechecker.cancel();
+    if (!this.locating) this.rechecker.cancel();
     const verdict = await asked;
     this.options.log[verdict.status === "steady" ? "info" : "warn"](verdict.message);
     return verdict;
@@ -163,11 +214,16 @@ export class Daemon {
 
   /** Sends the health if it has changed. */
   publishHealth(): void {
-    const running = !this.shift.signal.aborted;
+    const running = this.locating || !!this.errand?.transmitting;
     const health = { running, ...this.health, dropped: this.counts.dropped, recording: this.recorder.state };
     const text = JSON.stringify(health);
     if (text !== this.lastHealth) this.options.feed.publish({ type: "health", ...health });
     this.lastHealth = text;
+  }
+
+  private endErrand(): void {
+    this.errand?.ending.abort(new RislabError("STOPPED", "The bench was stopped or taken over.", "Ask for it again."));
+    this.errand = undefined;
   }
 
   /** No more bursts are under way than are still wanted, and steering needs the last fix before it aims. */

@@ -7,8 +7,10 @@ import type { Testbed } from "../model/testbed/index.js";
 import { sampleRateOf } from "../ofdm/numerology.js";
 import type { SetupSources } from "../setup/read.js";
 import { EstimatorPool } from "../workers/pool.js";
+import { aim } from "./aim.js";
 import { Daemon, type DaemonOptions } from "./daemon.js";
 import { Planner } from "./planner.js";
+import { scriptControls } from "./scripting.js";
 
 /** Where recordings go that are started from the console. */
 const CAPTURE_FOLDER = "captures";
@@ -33,11 +35,36 @@ export interface OpenDaemon {
   stallEstimator(durationMs: number): void;
 }
 
-function controlsOf({ daemon, bench: { sim }, stallEstimator }: OpenDaemon, testbed: Testbed): Controls {
+function controlsOf(open: OpenDaemon, testbed: Testbed, pool: EstimatorPool, feed: Feed): Controls {
+  const { daemon, bench, stallEstimator } = open;
+  const { sim } = bench;
   const showHealth = (): void => daemon.publishHealth();
+  const scripting = scriptControls({ testbed, daemon, bench, pool, feed });
+  let holdsBeam = false;
+  const dropBeam = (): void => {
+    if (holdsBeam) feed.publish({ type: "beam" });
+    holdsBeam = false;
+  };
   return {
-    start: () => daemon.start(),
-    stop: () => daemon.stop(),
+    ...scripting,
+    claim() {
+      dropBeam();
+      return scripting.claim?.() ?? {};
+    },
+    start() {
+      dropBeam();
+      daemon.start();
+    },
+    stop() {
+      dropBeam();
+      daemon.stop();
+    },
+    async aim(position, receiver) {
+      const beam = await aim(open, testbed, position, receiver);
+      holdsBeam = true;
+      feed.publish({ type: "beam", ...beam });
+      return beam;
+    },
     record: {
       folder: CAPTURE_FOLDER,
       start: (path) => daemon.recorder.start(path).then(showHealth),
@@ -46,9 +73,9 @@ function controlsOf({ daemon, bench: { sim }, stallEstimator }: OpenDaemon, test
     recheck: (position, receiver) => daemon.recheck(position, receiver),
     move:
       sim &&
-      ((position) => {
+      ((position, receiver) => {
         checkReach(testbed, position, "The position");
-        sim.moveTo(position);
+        sim.moveTo(position, receiver);
       }),
     fault: sim && {
       kinds: [...sim.faults, SLOW_ESTIMATOR],
@@ -67,9 +94,11 @@ function controlsOf({ daemon, bench: { sim }, stallEstimator }: OpenDaemon, test
  */
 export async function withDaemon<T>(request: DaemonRequest, use: (open: OpenDaemon) => Promise<T>): Promise<T> {
   const { setup, declared, calibration, sim, seed, feed, log, signal } = request;
+  const { count } = request.codebooks?.[0].profiles ?? declared.profiles;
   let daemon: Daemon | undefined;
   const bench = await openBench({
-    testbed: declared,
+    testbed: { ...declared, profiles: { ...declared.profiles, count } },
+    setup,
     sim,
     seed,
     log,
@@ -91,7 +120,12 @@ export async function withDaemon<T>(request: DaemonRequest, use: (open: OpenDaem
       planner,
       estimator: {
         threads: pool.threads,
-        estimate: (...task) => Promise.resolve(stall).then(() => pool.estimate(...task)),
+        async estimate(...task) {
+          await stall;
+          const estimate = await pool.estimate(...task);
+          bench.noteFix(estimate.fix);
+          return estimate;
+        },
       },
       header: {
         testbed: declared,
@@ -106,7 +140,7 @@ export async function withDaemon<T>(request: DaemonRequest, use: (open: OpenDaem
       stall = sleep(durationMs, undefined, { signal, ref: false }).catch(() => {});
     };
     const open = { daemon, bench, stallEstimator };
-    feed.offer(controlsOf(open, setup.testbed));
+    feed.offer(controlsOf(open, setup.testbed, pool, feed));
     return await use(open);
   } finally {
     await bench.close().finally(() => Promise.all([daemon?.recorder.stop(), pool.close(), planner.close()]));

@@ -18,6 +18,8 @@ export interface Job {
   readonly people?: readonly Vec3[];
   /** Forget every track first, as after a seek or at a new point. */
   readonly startsTrack?: boolean;
+  /** Publish it as a no-fix if the panel missed a step, since it will not be measured again. */
+  readonly keepSpoiled?: boolean;
 }
 
 export type Result<J extends Job = Job> = J & Estimate & { readonly track?: Track };
@@ -26,7 +28,8 @@ export type Loss =
   { readonly kind: "spoiled"; readonly reason: string; readonly receiver?: string } | { readonly kind: "dropped" };
 
 /** What became of a job. Only a published one was saved. */
-type Outcome<J extends Job = Job> = { readonly kind: "published"; readonly result: Result<J> } | Loss;
+type Outcome<J extends Job = Job> =
+  { readonly kind: "published"; readonly result: Result<J>; readonly number: number } | Loss;
 
 export interface PipelineOptions<J extends Job> {
   readonly testbed: Testbed;
@@ -34,8 +37,6 @@ export interface PipelineOptions<J extends Job> {
   readonly estimator: { estimate(burst: Burst, options: { diagnostics?: boolean }): Promise<Estimate> };
   /** How many bursts are estimated at once: the pool's threads. 1 if absent. */
   readonly lanes?: number;
-  /** Publish a burst in which the panel missed a step as a no-fix, where it cannot be measured again. */
-  readonly keepSpoiled?: boolean;
   readonly wantsDiagnostics?: () => boolean;
   /** Awaited before `publish`, so that no fix is shown whose burst could still be lost. */
   readonly save?: (result: Result<J>) => unknown;
@@ -166,14 +167,14 @@ export class Pipeline<J extends Job = Job> {
     const { receiver, timeS } = job.burst;
     const state = this.stateOf(receiver);
     if (job.startsTrack) this.resetTracks();
-    if (fix.status === "no-fix" && fix.code === "missed-step" && !this.options.keepSpoiled) {
+    if (fix.status === "no-fix" && fix.code === "missed-step" && !job.keepSpoiled) {
       return this.lose({ kind: "spoiled", reason: fix.reason, receiver });
     }
     const result = { ...job, ...estimate, track: state.tracker.update(fix, timeS) };
     await this.options.save?.(result);
-    this.counts.published++;
+    const number = this.counts.published++;
     state.published++;
     this.options.publish(result);
-    return { kind: "published", result };
+    return { kind: "published", result, number };
   }
 }

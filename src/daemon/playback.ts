@@ -28,6 +28,7 @@ const jobOf = (burst: SavedBurst, startsTrack: boolean): SavedJob => ({
   truth: burst.truth,
   pebM: burst.pebM,
   startsTrack,
+  keepSpoiled: true,
 });
 
 /** Hands in one saved burst to be estimated on its own. Resolves to the damage, if that is in the way. */
@@ -59,7 +60,6 @@ export async function withPipeline(
       testbed: setup.testbed,
       estimator: pool,
       lanes: pool.threads,
-      keepSpoiled: true,
     });
     await use(pipeline);
     await pipeline.drain();

@@ -5,8 +5,10 @@ import type { Vec3 } from "../model/geometry.js";
 import { point } from "../model/testbed/values.js";
 import { validate } from "../model/validate.js";
 import { Refusal } from "./access.js";
+import type { Driver } from "./driver.js";
 import type { Hub } from "./hub.js";
 import { type Publication, replaySpeed } from "./messages.js";
+import { SCRIPT_REQUESTS, type ScriptRequest } from "./scripting.js";
 
 /** The request is answered when this settles. */
 type Done = unknown;
@@ -39,6 +41,13 @@ export interface Controls {
   aim?(position?: Vec3, receiver?: string): Promise<Omit<Publication<"beam">, "type">>;
   /** Measures a reference point again. The feed publishes the verdict as a notice: a warning unless "steady". */
   recheck?(position?: Vec3, receiver?: string): Promise<{ readonly status: string; readonly message: string }>;
+  /** A script takes the bench from the daemon's own loop. Gives what it needs to know of the bench. */
+  claim?(): object;
+  release?(): Done;
+  show?(request: ScriptRequest<"show">): Promise<object>;
+  measure?(request: ScriptRequest<"measure">): Promise<object>;
+  /** Touches no device, so anyone may ask. */
+  locate?(request: ScriptRequest<"locate">): Promise<object>;
 }
 
 /** Refused on every system, since captures get copied to Windows. An ending does not help: "nul.1" is the device too. */
@@ -76,6 +85,9 @@ export const REQUESTS = {
   fault: z.strictObject({ kind: z.string() }),
   recheck: z.strictObject({ position: point.optional(), receiver }),
   aim: z.strictObject({ position: point.optional(), receiver }),
+  claim: nothing,
+  release: nothing,
+  ...SCRIPT_REQUESTS,
 } satisfies Record<keyof Controls, z.ZodType>;
 
 export type ControlName = keyof typeof REQUESTS;
@@ -103,19 +115,42 @@ async function record(recorder: NonNullable<Controls["record"]>, request: z.outp
   return { name };
 }
 
-/** Checks a request's body, carries it out, and resolves to the fields of the answer. */
-export async function obey(
-  { controls, hub }: { readonly controls: Controls; readonly hub: Hub },
-  name: ControlName,
-  body: unknown,
-): Promise<object> {
-  const read = <Schema extends z.ZodType>(schema: Schema) => validate(schema, body, `POST /api/${name}`);
-  const receiverOf = (request: { receiver?: string }) =>
-    hub.receiverNamed(request.receiver ?? hub.greeting.receivers?.[0]);
+export interface Helm {
+  readonly controls: Controls;
+  readonly hub: Hub;
+  readonly driver: Driver;
+}
+
+const NEED_A_CLAIM: readonly ControlName[] = ["show", "measure", "release"];
+/** Anyone may silence the radio. */
+const OPEN_TO_ALL: readonly ControlName[] = ["stop", "locate"];
+const END_A_CLAIM: readonly ControlName[] = ["stop", "start", "aim", "release"];
+
+/**
+ * Checks a request, carries it out, and resolves to the fields of the answer.
+ *
+ * @param claim the sender's, if it has one
+ */
+export async function obey(helm: Helm, name: ControlName, body: unknown, claim?: string): Promise<object> {
+  const { controls, driver } = helm;
   if (!controls[name]) {
     const offered = describeControls(controls).controls.join(", ") || "none";
     throw new Refusal(409, "NOT_OFFERED", `This daemon has no "${name}" control.`, `It has: ${offered}.`);
   }
+  if (claim === undefined && NEED_A_CLAIM.includes(name)) {
+    const remedy = 'POST /api/claim first, and send the driver that it gives as the header "Rislab-Driver".';
+    throw new Refusal(409, "NOT_DRIVER", `Only the script that drives the bench may ${name}.`, remedy);
+  }
+  const work = () => carryOut(helm, name, body);
+  const answer = await (OPEN_TO_ALL.includes(name) ? work() : driver.allow(claim, work));
+  if (END_A_CLAIM.includes(name)) driver.end();
+  return answer;
+}
+
+async function carryOut({ controls, hub, driver }: Helm, name: ControlName, body: unknown): Promise<object> {
+  const read = <Schema extends z.ZodType>(schema: Schema) => validate(schema, body, `POST /api/${name}`);
+  const receiverOf = (request: { receiver?: string }) =>
+    hub.receiverNamed(request.receiver ?? hub.greeting.receivers?.[0]);
   switch (name) {
     case "record":
       return controls.record ? record(controls.record, read(REQUESTS.record)) : {};
@@ -124,6 +159,15 @@ export async function obey(
       const request = read(REQUESTS[name]);
       return (await controls[name]?.(request.position, receiverOf(request))) ?? {};
     }
+    case "claim":
+      read(nothing);
+      return { driver: driver.take(), mostBytes: hub.limits.arrayBytes, ...controls.claim?.() };
+    case "show":
+      return (await controls.show?.(read(REQUESTS.show))) ?? {};
+    case "measure":
+      return (await controls.measure?.(read(REQUESTS.measure))) ?? {};
+    case "locate":
+      return (await controls.locate?.(read(REQUESTS.locate))) ?? {};
     case "seek":
       await controls.seek?.(read(REQUESTS.seek).burst);
       break;

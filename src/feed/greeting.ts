@@ -21,7 +21,7 @@ const FRAMES = {
 const poseOf = ({ position, rotation, elements, pitchM }: Testbed["ris"]) => ({ position, rotation, elements, pitchM });
 
 /** The part of the greeting that is the same for every client. Of the simulator's truth it holds only the room. */
-export function greeting(testbed: Testbed, source: Source) {
+export function greeting(testbed: Testbed, source: Source, timed = isTimed(testbed)) {
   const { name, bs, ris, ue } = testbed;
   const { carrierHz, subcarriers, spacingHz, hopsHz } = testbed.ofdm;
   const panels = testbed.panels && benchOf(testbed).panels.map((panel) => ({ name: panel.name, ...poseOf(panel) }));
@@ -31,7 +31,7 @@ export function greeting(testbed: Testbed, source: Source) {
     software: VERSION,
     source,
     name,
-    timed: isTimed(testbed),
+    timed,
     geometry: {
       bs: { position: bs.position },
       ris: poseOf(ris),

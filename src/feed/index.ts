@@ -4,6 +4,7 @@ import type { Profiles } from "../model/profiles.js";
 import type { Testbed } from "../model/testbed/index.js";
 import { Access, withoutBrackets } from "./access.js";
 import { type Controls, describeControls } from "./controls.js";
+import { Driver } from "./driver.js";
 import { greeting, type Source } from "./greeting.js";
 import { Hub } from "./hub.js";
 import { LIMITS, type Limits } from "./limits.js";
@@ -17,6 +18,8 @@ export type { Message, Publication } from "./messages.js";
 export interface FeedOptions {
   readonly testbed: Testbed;
   readonly source: Source;
+  /** Whether delays compare from burst to burst, where the testbed does not decide that. */
+  readonly timed?: boolean;
   /** 0 picks a free one. */
   readonly port: number;
   /** 127.0.0.1 by default. Any address but loopback needs a token. */
@@ -54,9 +57,16 @@ export async function startFeed(options: FeedOptions): Promise<Feed> {
   const limits = { ...LIMITS, ...options.limits };
   const access = new Access(host, options.token, limits);
   const metrics = createMetrics(() => hub.clients.size);
-  const hub: Hub = new Hub(greeting(options.testbed, options.source), limits, metrics.droppedClient);
+  const hub: Hub = new Hub(greeting(options.testbed, options.source, options.timed), limits, metrics.droppedClient);
   const controls: Controls = {};
-  const server = createFeedServer({ access, hub, metrics, controls });
+  const server = createFeedServer({
+    access,
+    hub,
+    metrics,
+    controls,
+    driver: new Driver(limits.idleDriverMs),
+    arrayRequests: new Set(),
+  });
 
   function publish(message: Publication): void {
     metrics.observe(message);

@@ -7,6 +7,13 @@ export const LIMITS = {
   unsentBytes: 64 << 10,
   /** The largest request body, and the largest message from a client. */
   inputBytes: 4096,
+  /** The same for the routes that take arrays, and how many such requests may be under way. */
+  arrayBytes: 32 << 20,
+  arrayRequests: 4,
+  /** Brackets and commas in a body. Each would cost many times its size in memory. */
+  punctuation: 2 ** 17,
+  /** A script that has claimed the bench gives way after so long without a request. */
+  idleDriverMs: 60_000,
   /** For each address. The allowance lets every client reconnect at once. */
   requests: { perSecond: 100, allowance: 1024 },
   /** For each client. */

@@ -3,11 +3,11 @@ import type { IncomingMessage } from "node:http";
 import { extname } from "node:path";
 import { packagePath } from "../files/package.js";
 import { type Access, Refusal } from "./access.js";
-import { type Controls, isControlName, obey } from "./controls.js";
-import type { Hub } from "./hub.js";
+import { type ControlName, type Helm, isControlName, obey } from "./controls.js";
 import type { Message } from "./messages.js";
 import type { Metrics } from "./metrics.js";
 import { SCHEMA_FILES, schemaText } from "./schemas.js";
+import { SCRIPT_REQUESTS } from "./scripting.js";
 
 export interface Answer {
   readonly status: number;
@@ -15,11 +15,11 @@ export interface Answer {
   readonly body: string | Buffer;
 }
 
-export interface Site {
+export interface Site extends Helm {
   readonly access: Access;
-  readonly hub: Hub;
   readonly metrics: Metrics;
-  readonly controls: Controls;
+  /** Those that are under way. */
+  readonly arrayRequests: Set<IncomingMessage>;
 }
 
 type Reading = (site: Site, query: URLSearchParams) => Answer | Promise<Answer>;
@@ -75,18 +75,46 @@ async function publicFile(path: string): Promise<Answer> {
   throw new Refusal(404, "NOT_FOUND", "There is nothing at this path.", remedy);
 }
 
-async function readBody(request: IncomingMessage, mostBytes: number): Promise<unknown> {
-  let bytes = Buffer.alloc(0);
-  for await (const chunk of request.iterator({ destroyOnReturn: false })) {
-    bytes = Buffer.concat([bytes, chunk]);
-    if (bytes.length > mostBytes) {
-      throw new Refusal(413, "TOO_LARGE", `The body is over ${mostBytes} bytes.`, "Send only the control's fields.");
-    }
+const PUNCTUATION = [..."[{,"].map((mark) => mark.charCodeAt(0));
+
+async function readBody(request: IncomingMessage, mostBytes: number, mostMarks: number): Promise<unknown> {
+  const tooLarge = (what: string) =>
+    new Refusal(
+      413,
+      "TOO_LARGE",
+      `The body is over ${what}.`,
+      "Send only the control's fields, with arrays in Base64.",
+    );
+  const chunks: Buffer[] = [];
+  let [bytes, marks] = [0, 0];
+  if (Number(request.headers["content-length"]) > mostBytes) throw tooLarge(`${mostBytes} bytes`);
+  for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+    chunks.push(chunk);
+    bytes += chunk.length;
+    for (const mark of PUNCTUATION)
+      for (let at = chunk.indexOf(mark); at >= 0; at = chunk.indexOf(mark, at + 1)) marks++;
+    if (bytes > mostBytes) throw tooLarge(`${mostBytes} bytes`);
+    if (marks > mostMarks) throw tooLarge(`${mostMarks} values`);
   }
   try {
-    return JSON.parse(String(bytes).trim() || "{}");
+    return JSON.parse(String(Buffer.concat(chunks)).trim() || "{}");
   } catch {
     throw new Refusal(400, "BAD_JSON", "The body is not JSON.", 'Send an object such as {"burst": 12}, or nothing.');
+  }
+}
+
+async function control(site: Site, name: ControlName, request: IncomingMessage): Promise<Answer> {
+  const { limits } = site.hub;
+  const hasArrays = name in SCRIPT_REQUESTS && site.controls[name] !== undefined;
+  if (hasArrays && site.arrayRequests.size >= limits.arrayRequests) {
+    throw new Refusal(429, "TOO_FAST", `${limits.arrayRequests} requests with arrays are under way.`, "Wait for one.");
+  }
+  if (hasArrays) site.arrayRequests.add(request);
+  try {
+    const body = await readBody(request, hasArrays ? limits.arrayBytes : limits.inputBytes, limits.punctuation);
+    return json(200, { ok: true, ...(await obey(site, name, body, request.headers["rislab-driver"]?.toString())) });
+  } finally {
+    site.arrayRequests.delete(request);
   }
 }
 
@@ -105,8 +133,7 @@ export async function route(
   if (isControlName(name)) {
     site.access.checkToken(request);
     expectMethod(request, path, "POST");
-    const body = await readBody(request, site.hub.limits.inputBytes);
-    return json(200, { ok: true, ...(await obey(site, name, body)) });
+    return control(site, name, request);
   }
   const reading = READINGS.get(path);
   if (reading) site.access.checkToken(request);

@@ -4,6 +4,7 @@ import type { CaptureReader } from "../files/capture/reader.js";
 import { NpyBursts } from "../files/formats/npy.js";
 import { type BurstSource, captureSource, openNpySource } from "../files/source.js";
 import { benchOf } from "../model/bench.js";
+import { isTimed } from "../model/clock.js";
 import { InputError } from "../model/errors.js";
 import { ESTIMATOR_NAMES } from "../model/setup.js";
 import type { Testbed } from "../model/testbed/index.js";
@@ -75,12 +76,13 @@ export async function openBursts(
   path: string,
   flags: BurstFlags,
   remark: (sentence: string) => void,
-): Promise<SetupSources & { source: BurstSource }> {
+): Promise<SetupSources & { source: BurstSource; timed: boolean }> {
   const codebooks =
     flags.codebooks ?? (flags.profiles ? [{ kind: "profiles", path: flags.profiles } as const] : undefined);
   if (looksLikeCapture(path)) {
     const { capture, ...sources } = await openCapture(path, flags, remark);
-    if (!codebooks) return { ...sources, source: captureSource(capture) };
+    if (!codebooks)
+      return { ...sources, source: captureSource(capture), timed: hasAbsoluteDelays(capture, sources.declared) };
     capture.close();
     const remedy = `Leave out --${codebooks[0].kind}.`;
     throw new InputError("BAD_USAGE", `The capture ${path} holds its own profiles.`, remedy);
@@ -94,5 +96,15 @@ export async function openBursts(
     throw new InputError("BAD_USAGE", `${path} holds only matrices.`, remedy);
   }
   const sources = readSetupSources({ testbed, calibration: flags.calibration || undefined, estimator });
-  return { ...sources, source: openNpySource(path, sources.declared, codebookFiles(sources.declared, { codebooks })) };
+  return {
+    ...sources,
+    timed: true,
+    source: openNpySource(path, sources.declared, codebookFiles(sources.declared, { codebooks })),
+  };
+}
+
+/** Whether a capture's delays compare from burst to burst. Only bursts that came through a radio say how they kept step. */
+export function hasAbsoluteDelays(capture: CaptureReader, testbed: Testbed): boolean {
+  const [first] = capture.records();
+  return first?.sync === undefined || isTimed(testbed);
 }

@@ -1,21 +1,30 @@
 import { createEstimator, type Estimator } from "../estimate/estimator.js";
+import { PathExtractor } from "../estimate/paths/extractor.js";
 import type { BurstSource } from "../files/source.js";
 import type { Observation } from "../model/burst.js";
 import { noFix } from "../model/fix.js";
 import type { Setup } from "../model/setup.js";
+import { listPaths, type Path } from "./path-list.js";
 import type { Estimate } from "./protocol.js";
 
 /** One thread's estimator, which follows the codebook from burst to burst. */
 export class Desk {
   private readonly estimator: Estimator;
+  private extractor?: PathExtractor;
 
-  constructor(setup: Setup) {
+  constructor(private readonly setup: Setup) {
     this.estimator = createEstimator(setup);
   }
 
   estimate(burst: Observation, withDiagnostics = false): Estimate {
     const fix = this.estimator.estimate(burst);
     return withDiagnostics ? { fix, diagnostics: this.estimator.diagnostics?.() } : { fix };
+  }
+
+  listPaths(burst: Observation): Path[] {
+    this.extractor ??= new PathExtractor(this.setup);
+    const found = this.extractor.extract(burst);
+    return "status" in found ? [] : listPaths(this.setup, found.paths);
   }
 
   /** Reads a stored burst straight into the estimator's memory. */

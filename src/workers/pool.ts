@@ -7,12 +7,13 @@ import type { Observation } from "../model/burst.js";
 import { errorFrom, RislabError } from "../model/errors.js";
 import type { Profiles } from "../model/profiles.js";
 import { type AnySetup, OwnEstimator } from "./own.js";
-import type { Estimate, Reply, Task } from "./protocol.js";
+import type { Path } from "./path-list.js";
+import type { Answer, BurstTask, Estimate, Reply, Task } from "./protocol.js";
 
 interface Thread {
   readonly worker: Worker;
   /** One for each task that it has not answered, oldest first. */
-  readonly waiting: { resolve(estimates: readonly Estimate[]): void; reject(error: unknown): void }[];
+  readonly waiting: { resolve(answer: Answer): void; reject(error: unknown): void }[];
   /** Those of its last burst. */
   profiles: readonly Profiles[];
   /** Why it has stopped. */
@@ -52,6 +53,26 @@ export class EstimatorPool {
   /** The burst is copied, and must not change until the estimate is back. */
   async estimate(burst: Observation, { diagnostics }: { readonly diagnostics?: boolean } = {}): Promise<Estimate> {
     if (this.own) return { fix: await this.own.estimate(burst) };
+    return (await this.ask(burst, diagnostics ? "diagnostics" : "fix")).estimates[0];
+  }
+
+  /** By our extractor, whichever the estimator. */
+  async listPaths(burst: Observation): Promise<readonly Path[]> {
+    return (await this.ask(burst, "paths")).paths ?? [];
+  }
+
+  /** A pool serves one source, with one of our estimators. */
+  async estimateStored(source: SourceDescription, from: number, count: number): Promise<readonly Estimate[]> {
+    return (await this.send(this.leastBusy(), { kind: "stored", source, from, count })).estimates;
+  }
+
+  /** Tasks that are still running reject. */
+  async close(): Promise<void> {
+    await Promise.all([this.copying, this.own?.close()]);
+    await Promise.all(this.started.splice(0).map(({ worker }) => worker.terminate()));
+  }
+
+  private async ask(burst: Observation, wanted: BurstTask["wanted"]): Promise<Answer> {
     const lent: Float32Array[] = [];
     const dispatched = this.copying.then(async () => {
       const distinct = [...new Set(burst.segments.flatMap(({ profiles }) => profiles))];
@@ -67,23 +88,12 @@ export class EstimatorPool {
         profiles.push(kept < 0 ? { ...each, values: await this.lend(each.values, lent) } : kept);
       }
       thread.profiles = distinct;
-      return { reply: this.send(thread, { kind: "burst", profiles, segments, sync: burst.sync, diagnostics }) };
+      return { reply: this.send(thread, { kind: "burst", profiles, segments, sync: burst.sync, wanted }) };
     });
     this.copying = dispatched.catch(() => {});
-    const [estimate] = await (await dispatched).reply;
+    const answer = await (await dispatched).reply;
     this.spare = [...lent, ...this.spare].slice(0, (this.threads + 1) * Math.max(2, lent.length));
-    return estimate;
-  }
-
-  /** A pool serves one source, with one of our estimators. */
-  estimateStored(source: SourceDescription, from: number, count: number): Promise<readonly Estimate[]> {
-    return this.send(this.leastBusy(), { kind: "stored", source, from, count });
-  }
-
-  /** Tasks that are still running reject. */
-  async close(): Promise<void> {
-    await Promise.all([this.copying, this.own?.close()]);
-    await Promise.all(this.started.splice(0).map(({ worker }) => worker.terminate()));
+    return answer;
   }
 
   /** A copy in shared memory. Megabytes of fresh pages would stall the event loop, so those come a few at a time. */
@@ -100,7 +110,7 @@ export class EstimatorPool {
     return copy;
   }
 
-  private send(thread: Thread, task: Task): Promise<readonly Estimate[]> {
+  private send(thread: Thread, task: Task): Promise<Answer> {
     return new Promise((resolve, reject) => {
       if (thread.failure) return reject(thread.failure);
       thread.waiting.push({ resolve, reject });
@@ -131,7 +141,7 @@ export class EstimatorPool {
     worker.on("message", (reply: Reply) => {
       const task = thread.waiting.shift();
       if (thread.waiting.length === 0) worker.unref();
-      if ("estimates" in reply) task?.resolve(reply.estimates);
+      if ("estimates" in reply) task?.resolve(reply);
       else task?.reject(errorFrom(reply.failure));
     });
     worker.on("error", fail);

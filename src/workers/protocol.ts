@@ -3,6 +3,7 @@ import type { Observation, Segment } from "../model/burst.js";
 import type { ErrorParts } from "../model/errors.js";
 import type { Diagnostics, Fix } from "../model/fix.js";
 import type { Profiles } from "../model/profiles.js";
+import type { Path } from "./path-list.js";
 
 /** The large arrays are shared memory, lent until the reply. */
 export interface BurstTask extends Pick<Observation, "sync"> {
@@ -11,7 +12,7 @@ export interface BurstTask extends Pick<Observation, "sync"> {
   readonly profiles: readonly (Profiles | number)[];
   /** Each panel's profiles are an index into the list above. */
   readonly segments: readonly (Omit<Segment, "profiles"> & { readonly profiles: readonly number[] })[];
-  readonly diagnostics?: boolean;
+  readonly wanted: "fix" | "diagnostics" | "paths";
 }
 
 /** Stored bursts, which the thread reads by itself. */
@@ -31,4 +32,6 @@ export interface Estimate {
   readonly diagnostics?: Diagnostics;
 }
 
-export type Reply = { readonly estimates: readonly Estimate[] } | { readonly failure: ErrorParts };
+/** An estimate for each burst of the task, or the paths of its one burst. */
+export type Answer = { readonly estimates: readonly Estimate[]; readonly paths?: readonly Path[] };
+export type Reply = Answer | { readonly failure: ErrorParts };

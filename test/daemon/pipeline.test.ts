@@ -83,8 +83,8 @@ test.each([
   [true, "published", 1],
 ])("with keepSpoiled %s, a missed step is %s", async (keepSpoiled, kind, saves) => {
   const saved = [];
-  const { pipeline, answer } = held({ keepSpoiled, save: (result) => saved.push(result) });
-  const outcome = pipeline.submit(job(0));
+  const { pipeline, answer } = held({ save: (result) => saved.push(result) });
+  const outcome = pipeline.submit({ ...job(0), keepSpoiled });
   await answer(0, MISSED);
   expect((await outcome).kind).toBe(kind);
   expect(pipeline.counts[kind]).toBe(1);

@@ -1,8 +1,5 @@
 import { setFlagsFromString } from "node:v8";
 import type { Command } from "commander";
-import type { BurstSource } from "../../files/source.js";
-import { isTimed } from "../../model/clock.js";
-import type { Testbed } from "../../model/testbed/index.js";
 import { type BurstFlags, openBursts } from "../../setup/stored.js";
 import { estimateAll } from "../../workers/stored.js";
 import { addCodebookFlags, example, flags } from "../flags.js";
@@ -11,13 +8,6 @@ import { drained, formatBurst, formatFix, print, printJson, remark } from "../ou
 interface Flags extends BurstFlags {
   readonly threads?: number;
   readonly json?: boolean;
-}
-
-/** Only bursts that came through a radio say how they kept step. */
-function isUntimedCapture(source: BurstSource, testbed: Testbed): boolean {
-  if (source.description.kind !== "capture" || source.count === 0) return false;
-  const first = source.read(0);
-  return "sync" in first && first.sync !== undefined && !isTimed(testbed);
 }
 
 /**
@@ -44,14 +34,13 @@ export function define(command: Command): void {
       example("rislab estimate day1", "rislab estimate --testbed testbed.json --profiles profiles.npy bursts.npy"),
     )
     .action(async (path: string, options: Flags) => {
-      const { setup, source } = await openBursts(path, options, remark);
+      const { setup, source, timed } = await openBursts(path, options, remark);
       optimiseLater();
       try {
-        const withBias = options.json || !isUntimedCapture(source, setup.testbed);
         let burst = 0;
         for await (const { fix, receiver } of estimateAll(setup, source, options.threads)) {
           if (options.json) printJson({ burst, receiver, ...fix });
-          else print(`${formatBurst(setup.testbed, burst, receiver)}  ${formatFix(fix, withBias)}`);
+          else print(`${formatBurst(setup.testbed, burst, receiver)}  ${formatFix(fix, timed)}`);
           burst++;
           await drained();
         }

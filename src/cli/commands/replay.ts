@@ -2,7 +2,7 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import { checkFrom, replay } from "../../daemon/playback.js";
 import type { Speed } from "../../daemon/player.js";
 import type { Feed } from "../../feed/index.js";
-import { openCapture } from "../../setup/stored.js";
+import { hasAbsoluteDelays, openCapture } from "../../setup/stored.js";
 import { example } from "../flags.js";
 import { untilInterrupted } from "../interrupt.js";
 import { drained, remark } from "../output.js";
@@ -30,7 +30,11 @@ async function run(path: string, options: Flags, signal: AbortSignal): Promise<v
     // A run that was killed before its first burst leaves a capture with nothing to play, which is no fault.
     if (capture.count === 0) return remark(`${capture.folder} holds no bursts.`);
     checkFrom(capture, options.from);
-    feed = await serve(options, { testbed: setup.testbed, source: "replay" });
+    feed = await serve(options, {
+      testbed: setup.testbed,
+      source: "replay",
+      timed: hasAbsoluteDelays(capture, setup.testbed),
+    });
     await replay({
       ...options,
       capture,

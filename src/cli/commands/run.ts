@@ -9,15 +9,16 @@ import type { Vec3 } from "../../model/geometry.js";
 import { checkPlace, doubtOf } from "../../model/sense.js";
 import { describeBand } from "../../model/testbed/ofdm.js";
 import { counted } from "../../model/words.js";
+import { type CodebookFlags, ownCodebooks } from "../../setup/codebooks.js";
 import { readSetupSources } from "../../setup/read.js";
-import { example, flags, point, wholeNumber } from "../flags.js";
+import { addCodebookFlags, example, flags, point, wholeNumber } from "../flags.js";
 import { untilInterrupted } from "../interrupt.js";
 import { addLogFlags, createLog, type LogFlags } from "../log.js";
 import { drained, remark } from "../output.js";
 import { printResult } from "../results.js";
 import { addServeFlags, type ServeFlags, serve } from "../serve.js";
 
-interface RunFlags extends ServeFlags, LogFlags {
+interface RunFlags extends ServeFlags, LogFlags, CodebookFlags {
   readonly testbed?: string;
   readonly sim?: string;
   readonly seed: number;
@@ -28,6 +29,7 @@ interface RunFlags extends ServeFlags, LogFlags {
   readonly record?: string;
   readonly samples?: boolean;
   readonly force?: boolean;
+  readonly paused?: boolean;
   readonly threads?: number;
   readonly json?: boolean;
 }
@@ -50,7 +52,9 @@ async function run(options: RunFlags, signal: AbortSignal): Promise<void> {
   }
   const sim = options.sim !== undefined;
   const sources = readSetupSources({ ...options, testbed });
-  checkShare(sources.setup.testbed);
+  const codebooks = ownCodebooks(sources.declared, options, remark);
+  if (!codebooks) checkShare(sources.setup.testbed);
+  else if (sources.declared.profiles.adaptive) remark("With your own codebook, profiles.adaptive is left aside.");
   if (options.reference) checkPlace(sources.declared, options.reference, "--reference");
   const log = createLog(options);
   const doubt = doubtOf(sources.declared);
@@ -61,7 +65,7 @@ async function run(options: RunFlags, signal: AbortSignal): Promise<void> {
   const { ofdm } = sources.declared;
   // Also under --json: hops transmit over more spectrum than the carrier suggests.
   if (ofdm.hopsHz) remark(`Span:    ${describeBand(ofdm)}`);
-  const request = { ...options, ...sources, calibration: sources.calibration, sim, feed, signal };
+  const request = { ...options, ...sources, calibration: sources.calibration, codebooks, sim, feed, signal };
   const onResult = (result: Result, number: number): void => printResult(sources.declared, result, number, json);
   try {
     await withDaemon({ ...request, log, onResult }, async ({ daemon, bench }) => {
@@ -69,7 +73,7 @@ async function run(options: RunFlags, signal: AbortSignal): Promise<void> {
       if (record !== undefined) await daemon.recorder.start(record, force ? "replace" : "new");
       if (!json) remark(`Bench:   ${sim ? "simulated. " : ""}${bench.plan.description} Ctrl-C stops it.\n`);
       const pace = !sim ? "free" : bursts ? "lossless" : "watchable";
-      await daemon.run({ bursts, signal, pace, room: () => drained(signal) });
+      await daemon.run({ bursts, signal, pace, paused: options.paused, room: () => drained(signal) });
       if (!json) remark(`\n${summary(daemon)}`);
     });
   } finally {
@@ -90,9 +94,10 @@ export function define(command: Command): void {
     .option("--record <folder>", "save each burst there before its fix is printed")
     .addOption(flags.samples())
     .addOption(flags.force())
+    .option("--paused", "send nothing until the console or a script asks")
     .addOption(flags.threads())
     .addOption(flags.json());
-  addLogFlags(addServeFlags(command))
+  addLogFlags(addServeFlags(addCodebookFlags(command)))
     .addHelpText("after", example("rislab run --sim lab", "rislab run --testbed testbed.json --record monday"))
     .action((options: RunFlags) => untilInterrupted((signal) => run(options, signal)));
 }
