@@ -6,10 +6,12 @@
 #SBATCH --time=00:30:00
 #SBATCH --requeue
 #
-# Runs a study as a Slurm job array, in a folder that all nodes share. A job that is stopped loses only the tasks it
-# was in, so submit the same again to finish. For another number of shards, change both --array and SHARDS.
+# Runs a study as a Slurm job array, in a folder that all nodes share, with rislab on the PATH. A job that is stopped
+# loses only the tasks it was in, so submit the same again to finish. For another number of shards: sbatch --array=1-N.
 #
 #   job=$(sbatch --parsable slurm.sh paper --trials 10000 --out paper-study)
-#   sbatch --dependency=afterok:$job --wrap "rislab study merge paper-study"
+#   sbatch --dependency=afterok:$job --kill-on-invalid-dep=yes --wrap "rislab study merge paper-study"
 set -eu
-exec rislab study "$@" --threads "${SLURM_CPUS_PER_TASK:-1}" --shard "$SLURM_ARRAY_TASK_ID/${SHARDS:-16}"
+: "${SLURM_ARRAY_TASK_ID:?submit this script with sbatch}"
+shard=$((SLURM_ARRAY_TASK_ID - SLURM_ARRAY_TASK_MIN + 1))/$SLURM_ARRAY_TASK_COUNT
+exec rislab study "$@" --threads "${SLURM_CPUS_PER_TASK:-1}" --shard "$shard"

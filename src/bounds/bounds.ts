@@ -53,6 +53,8 @@ export interface SwitchingBounds
   readonly freeGainPebM?: number;
 }
 
+export const modeOf = (sync: PanelSync): SwitchingBounds["mode"] => (sync === "confirmed" ? "stepped" : sync);
+
 interface BoundOptions {
   /** False when the direct path is blocked, which leaves a position only with a shared clock. */
   readonly direct?: boolean;
@@ -207,6 +209,6 @@ export function boundsAt(
     ...delays,
     directSnrDb: snrDb(DIRECT_AMPLITUDE),
     reflectedSnrDb: snrDb(amplitudeOf(0)),
-    ...(sync && { switching: switchingOf(sync === "confirmed" ? "stepped" : sync) }),
+    ...(sync && { switching: switchingOf(modeOf(sync)) }),
   };
 }

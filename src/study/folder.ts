@@ -8,20 +8,41 @@ import { VERSION } from "../files/package.js";
 import { refuseExisting, writeWhole } from "../files/write.js";
 import { firstDifference } from "../model/difference.js";
 import { InputError } from "../model/errors.js";
+import { flatReflections } from "../model/reflections.js";
+import type { Testbed } from "../model/testbed/index.js";
 import { OUTPUTS, type Plan, planSchema } from "./plan.js";
 import type { Rows, Task } from "./tasks.js";
 
 const PLAN_FILE = "study.json";
+const FORMAT_VERSION = 2;
 const PARTS = "parts";
-/** A plan's testbeds have only defaults under these keys, which would make its file longer and no more exact. */
-const BENCH_KEYS = ["radio", "sim", "board"];
 const PART_NAME = /^[0-9a-f]{16}-[0-9a-f]{16}\.jsonl$/;
+
+/** Version 1 called a scenario "panel", and held the states of its one board at the carrier. */
+function upgraded(plan: unknown): unknown {
+  if (Array.isArray(plan)) return plan.map(upgraded);
+  if (typeof plan !== "object" || plan === null) return plan;
+  const { panel, cases, ...rest }: Record<string, unknown> = { ...plan };
+  if (cases) return { ...rest, cases: upgraded(cases) };
+  const old = z.looseObject({ states: z.array(z.number()).optional() }).safeParse(panel).data;
+  if (!old) return plan;
+  const { states, ...scenario } = old;
+  return { ...rest, scenario: { ...scenario, boards: [states ? flatReflections(states) : null] } };
+}
+
+/** A plan's testbeds have only defaults in their other keys, which would make its file longer and no more exact. */
+function withoutDefaults(key: string, value: unknown): unknown {
+  if (key === "radio" || key === "board") return undefined;
+  if (key !== "sim") return value;
+  const { room, people, directPath } = value as Testbed["sim"];
+  return { room, people, directPath };
+}
 
 const storedSchema = z.strictObject({
   id: z.string().regex(/^[0-9a-f]{16}$/),
-  version: z.literal(1),
+  version: z.literal([1, FORMAT_VERSION]),
   rislab: z.string(),
-  plan: planSchema,
+  plan: z.preprocess(upgraded, planSchema),
 });
 type Stored = z.output<typeof storedSchema>;
 
@@ -81,7 +102,7 @@ export class StudyFolder {
 
   /** Starts a study, or takes up the same one where it stopped. With `restart`, what was there is dropped. */
   static open(path: string, plan: Plan, { restart = false } = {}): StudyFolder {
-    const wanted = { version: 1 as const, rislab: VERSION, plan: planSchema.parse(plan) };
+    const wanted = { version: FORMAT_VERSION, rislab: VERSION, plan: planSchema.parse(plan) } as const;
     const planPath = join(path, PLAN_FILE);
     const earlier = !restart && existsSync(planPath) ? StudyFolder.read(path) : undefined;
     const folder = new StudyFolder(path, { id: earlier?.stored.id ?? hashOf(identityOf(wanted)), ...wanted });
@@ -89,7 +110,7 @@ export class StudyFolder {
     else if (restart) for (const name of partsIn(path)) attempt("write", path, () => rmSync(join(path, PARTS, name)));
     else for (const name of OUTPUTS[plan.kind]) refuseExisting(join(path, name));
     attempt("write", path, () => mkdirSync(join(path, PARTS), { recursive: true }));
-    const text = JSON.stringify(folder.stored, (key, value) => (BENCH_KEYS.includes(key) ? undefined : value));
+    const text = JSON.stringify(folder.stored, withoutDefaults);
     writeWhole(planPath, `${text}\n`, { replace: true });
     return folder;
   }

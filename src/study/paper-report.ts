@@ -4,7 +4,7 @@ import { columns, percent } from "../model/words.js";
 import { type Chart, lineChart, panels, type Series, toCsv, toSvg } from "../plot/index.js";
 import type { FigurePoint, Published } from "./published.js";
 import { type PerQuantity, QUANTITIES } from "./quantities.js";
-import { ESTIMATOR_STYLES } from "./styles.js";
+import { styleOf } from "./styles.js";
 import type { Accuracy, Report } from "./tasks.js";
 
 /** In each list of draws, the first is the one that the trials used. */
@@ -69,12 +69,12 @@ function chartsOf({ distances, sizes }: PaperFindings): Chart[] {
     });
     const errors = ESTIMATOR_NAMES.flatMap((name) =>
       shown.map((i, colour): Series => {
-        const { marker } = ESTIMATOR_STYLES[name];
+        const { marker } = styleOf(name);
         return { x, y: distances.map((at) => at[name].rmse[i]), line: "none", marker, colour };
       }),
     );
     const keys = ESTIMATOR_NAMES.map((name): Series => {
-      return { ...ESTIMATOR_STYLES[name], x: [], y: [], line: "none", colour: "ink" };
+      return { ...styleOf(name), x: [], y: [], line: "none", colour: "ink" };
     });
     return lineChart({
       ...size,

@@ -32,7 +32,7 @@ const onPath = (rM: number): Vec3 => [-rM / Math.SQRT2, rM / Math.SQRT2, -10];
 function drawnScenario(testbed: Testbed, seed: number, draw: number, side?: number): Scenario {
   const elements = side ? ([side, side] as const) : testbed.ris.elements;
   const profiles = { ...testbed.profiles, codebook: "random" as const, seed: seed + 1_000_003 * draw };
-  return { testbed: { ...testbed, ris: { ...testbed.ris, elements }, profiles }, symbols: 1 };
+  return { testbed: { ...testbed, ris: { ...testbed.ris, elements }, profiles }, boards: [null], symbols: 1 };
 }
 
 /** Figures 2 and 3 of the paper. */
@@ -43,7 +43,7 @@ export function paperStudy(plan: z.output<typeof paperPlan>, published: Publishe
     (draw): BoundsTask => ({
       kind: "bounds",
       id: `path draw ${draw}`,
-      panel: drawnScenario(testbed, seed, draw),
+      scenario: drawnScenario(testbed, seed, draw),
       positions: DISTANCES_M.map(onPath),
     }),
   );
@@ -55,16 +55,16 @@ export function paperStudy(plan: z.output<typeof paperPlan>, published: Publishe
         (draw): BoundsTask => ({
           kind: "bounds",
           id: `side ${side} r ${rM} draw ${draw}`,
-          panel: drawnScenario(testbed, seed, draw, side),
+          scenario: drawnScenario(testbed, seed, draw, side),
           positions: [onPath(rM)],
           streamed: true,
         }),
       ),
     })),
   );
-  const { panel } = alongPath[0];
+  const { scenario } = alongPath[0];
   const atDistance = DISTANCES_M.map((rM, point) =>
-    trialTasks({ panel, position: onPath(rM), estimators: ESTIMATOR_NAMES, seed, point }, trials),
+    trialTasks({ scenario, position: onPath(rM), estimators: ESTIMATOR_NAMES, seed, point }, trials),
   );
 
   const report = (results: Results) => {

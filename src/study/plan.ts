@@ -12,7 +12,7 @@ export type Plan = z.output<typeof planSchema>;
 /** The files that each kind of study writes into its folder. */
 export const OUTPUTS: Readonly<Record<Plan["kind"], readonly string[]>> = {
   paper: ["figures.svg", "figures.csv", "figures-paper-estimator.csv", "fixes.csv", "draws.csv"],
-  map: ["map.svg", "map.csv"],
+  map: ["map.svg", "map.csv", "places.csv"],
   sweep: ["sweep.svg", "sweep.csv"],
 };
 

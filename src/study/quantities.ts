@@ -17,10 +17,20 @@ export const QUANTITIES = [
 /** A number for each of QUANTITIES, in their order. */
 export type PerQuantity = readonly number[];
 
+/** The paper's bound on each of QUANTITIES. Where the switching mode is known, its two position bounds follow. */
 export function boundsPerQuantity({ speedOfLight }: Testbed, bounds: Bounds): PerQuantity {
+  const { pebM, elevationRad, azimuthRad, switching } = bounds;
   const times = [bounds.clockBiasS, bounds.directDelayS, bounds.reflectedDelayS];
-  return [bounds.pebM, ...times.map((seconds) => seconds * speedOfLight), bounds.elevationRad, bounds.azimuthRad];
+  const onBench = switching ? [switching.pebM, switching.freeGainPebM ?? switching.pebM] : [];
+  return [pebM, ...times.map((seconds) => seconds * speedOfLight), elevationRad, azimuthRad, ...onBench];
 }
+
+/** The position bound that a user can expect, from a row of `boundsPerQuantity`. */
+export const expectedIn = (bounds: PerQuantity): number => bounds[QUANTITIES.length] ?? bounds[0];
+export const freeGainIn = (bounds: PerQuantity): number => bounds[QUANTITIES.length + 1] ?? bounds[0];
+
+/** They come last in a table, so that the columns before them keep their places. */
+export const SWITCHING_COLUMNS = ["switching_bound_position_m", "free_gain_bound_position_m"];
 
 /** Errors of time wrap at 1/Δf, as the delays do. NaN stands for a delay that the fix does not have. */
 export function errorsPerQuantity(testbed: Testbed, fix: PositionFix, position: Vec3, biasS: number): PerQuantity {

@@ -1,13 +1,12 @@
 import type { Vec3 } from "../model/geometry.js";
-import type { EstimatorName } from "../model/setup.js";
 import { type PerQuantity, QUANTITIES } from "./quantities.js";
 import type { Scenario } from "./scenario.js";
 
-/** Its result has a row of bounds, one for each of QUANTITIES, for each position. */
+/** Its result has a row of `boundsPerQuantity` for each position. */
 export interface BoundsTask {
   readonly kind: "bounds";
   readonly id: string;
-  readonly panel: Scenario;
+  readonly scenario: Scenario;
   readonly positions: readonly Vec3[];
   /** Streams the profiles even where they would fit in memory. */
   readonly streamed?: boolean;
@@ -18,9 +17,9 @@ export interface BoundsTask {
 export interface TrialsTask {
   readonly kind: "trials";
   readonly id: string;
-  readonly panel: Scenario;
+  readonly scenario: Scenario;
   readonly position: Vec3;
-  readonly estimators: readonly EstimatorName[];
+  readonly estimators: readonly string[];
   /** Trial i draws its noise from the keys (seed, point, i), whichever thread, shard or run it falls to. */
   readonly seed: number;
   readonly point: number;
@@ -65,7 +64,7 @@ export interface Accuracy {
 }
 
 /** Adds in the order of the tasks, so that the sums are the same to the last bit however the study was split. */
-export function accuracyOf(tasks: readonly TrialsTask[], estimator: EstimatorName, results: Results): Accuracy {
+export function accuracyOf(tasks: readonly TrialsTask[], estimator: string, results: Results): Accuracy {
   const total = (column: number): number =>
     tasks.reduce((sum, task) => sum + results(task)[task.estimators.indexOf(estimator)][column], 0);
   const fixes = total(0);
@@ -74,8 +73,8 @@ export function accuracyOf(tasks: readonly TrialsTask[], estimator: EstimatorNam
 
 /** Roughly in proportion to the time that a task takes. It only moves the progress bar. */
 export function costOf(task: Task): number {
-  const { ofdm, profiles, ris } = task.panel.testbed;
-  const coefficients = profiles.count * ris.elements[0] * ris.elements[1];
+  const { ofdm, profiles, ris } = task.scenario.testbed;
+  const coefficients = task.scenario.boards.length * profiles.count * ris.elements[0] * ris.elements[1];
   return task.kind === "bounds"
     ? task.positions.length * coefficients
     : task.count * task.estimators.length * (profiles.count * ofdm.subcarriers + coefficients);

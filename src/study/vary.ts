@@ -1,19 +1,25 @@
 import { resolve } from "node:path";
 import { evenPhases } from "../bounds/stream.js";
+import { checkTestbed } from "../files/testbed.js";
+import { bandwidthHz } from "../model/band.js";
+import { benchOf, mapPanels } from "../model/bench.js";
 import { InputError } from "../model/errors.js";
-import { add, distance, scale, sub, toPanel, unit, type Vec3 } from "../model/geometry.js";
-import { type Testbed, testbedSchema } from "../model/testbed/index.js";
-import { nearestName, validate } from "../model/validate.js";
+import { add, distance, scale, sub, unit, type Vec3 } from "../model/geometry.js";
+import { flatReflections } from "../model/reflections.js";
+import { refuseOutside as refuseOutsideRoom, roomOf } from "../model/room/layout.js";
+import { checkDistance, checkPlace } from "../model/sense.js";
+import type { Testbed } from "../model/testbed/index.js";
+import { nearestName } from "../model/validate.js";
 import { formatPoint } from "../model/words.js";
-import { numericPart, statesOf } from "./scenario.js";
+import { boardsOf, numericPart, pilotsOf, type Scenario, scenarioOf } from "./scenario.js";
 import type { SweepCase } from "./sweep.js";
 
-interface Scene {
+interface Setting {
   /** Not yet checked. */
   readonly testbed: unknown;
   readonly position: Vec3;
   /** In place of the board's. */
-  readonly states?: number[] | "continuous";
+  readonly board?: Scenario["boards"][number];
 }
 
 interface Variable {
@@ -21,7 +27,7 @@ interface Variable {
   readonly unit?: string;
   /** Other names for it. */
   readonly also?: readonly string[];
-  set(testbed: Testbed, position: Vec3, text: string): Scene;
+  set(testbed: Testbed, position: Vec3, text: string): Setting;
 }
 
 const MOST_BITS = 8;
@@ -50,8 +56,14 @@ function withValue(tree: unknown, [key, ...rest]: readonly string[], value: unkn
 function keyed(key: string, label = key, more: Partial<Variable> = {}): Variable {
   const path = key.replace(/\[(\d+)\]/g, ".$1").split(".");
   const set: Variable["set"] = (testbed, position, text) => {
-    const value = key === "ris.board" && /[\\/]|\.jsonc?$/i.test(text) ? resolve(text) : valueIn(text);
-    return { testbed: withValue(testbed, path, value), position };
+    const value = path.at(-1) === "board" && /[\\/]|\.jsonc?$/i.test(text) ? resolve(text) : valueIn(text);
+    if (!testbed.panels) return { testbed: withValue(testbed, path, value), position };
+    // Among several panels, a key of `ris` stands for that key of each.
+    const paths = path[0] === "ris" ? testbed.panels.map((_, i) => ["panels", `${i}`, ...path.slice(1)]) : [path];
+    return {
+      testbed: paths.reduce<unknown>((tree, each) => withValue(tree, each, value), { ...testbed, ris: undefined }),
+      position,
+    };
   };
   return { label, set, ...more };
 }
@@ -67,13 +79,13 @@ const VARIABLES: Readonly<Record<string, Variable>> = {
   bits: {
     label: "Bits an element",
     set(testbed, position, text) {
-      if (/^(continuous|inf)$/i.test(text)) return { testbed, position, states: "continuous" };
+      if (/^(continuous|inf)$/i.test(text)) return { testbed, position, board: null };
       const bits = Number(text);
       if (!(Number.isInteger(bits) && bits >= 1 && bits <= MOST_BITS)) {
         const remedy = `Use whole numbers from 1 to ${MOST_BITS}, or "continuous".`;
         throw new InputError("BAD_VALUE", `"${text}" in --values is not a number of bits.`, remedy);
       }
-      return { testbed, position, states: [...evenPhases(2 ** bits)] };
+      return { testbed, position, board: flatReflections(evenPhases(2 ** bits)) };
     },
   },
   // The spacing stays, so the burst keeps its length and its energy.
@@ -83,6 +95,21 @@ const VARIABLES: Readonly<Record<string, Variable>> = {
     set(testbed, position, text) {
       const subcarriers = Math.round(positiveIn(text, "a bandwidth in hertz, such as 80e6") / testbed.ofdm.spacingHz);
       return { testbed: withValue(testbed, ["ofdm", "subcarriers"], subcarriers), position };
+    },
+  },
+  span: {
+    label: "Span of the hops",
+    unit: "Hz",
+    also: ["ofdm.spanhz"],
+    set(testbed, position, text) {
+      const { carrierHz, subcarriers, spacingHz } = testbed.ofdm;
+      const spanHz = positiveIn(text, "a span in hertz, such as 400e6");
+      if (spanHz < bandwidthHz(testbed) / 2) {
+        const problem = `"${text}" in --values is less than the band of one hop.`;
+        throw new InputError("BAD_VALUE", problem, "Give the span in hertz, such as 400e6.");
+      }
+      const hops = spanHz >= 2 * bandwidthHz(testbed) ? { spanHz } : {};
+      return { testbed: { ...testbed, ofdm: { carrierHz, subcarriers, spacingHz, ...hops } }, position };
     },
   },
   profiles: keyed("profiles.count", "Profiles"),
@@ -97,10 +124,9 @@ const VARIABLES: Readonly<Record<string, Variable>> = {
       if (distance(position, centre) === 0) {
         throw new InputError("BAD_VALUE", "--at is the panel's centre.", "Give a point in the direction to follow.");
       }
-      return {
-        testbed,
-        position: add(centre, scale(unit(sub(position, centre)), positiveIn(text, "a distance in metres"))),
-      };
+      const rangeM = positiveIn(text, "a distance in metres");
+      checkDistance(testbed, rangeM, "A distance in --values");
+      return { testbed, position: add(centre, scale(unit(sub(position, centre)), rangeM)) };
     },
   },
 };
@@ -127,11 +153,11 @@ function aimed(testbed: Testbed, position: Vec3): Testbed {
   return { ...testbed, profiles: { ...profiles, region: { min: sub(position, reach), max: add(position, reach) } } };
 }
 
-function refuseOutside({ ris, ue: { region } }: Testbed, position: Vec3, source: string): void {
+function refuseOutside(testbed: Testbed, position: Vec3, source: string): void {
+  const { region } = testbed.ue;
   const receiver = `${source}: the receiver at ${formatPoint(position)}`;
-  if (toPanel(ris, position)[1] <= 0) {
-    throw new InputError("BAD_VALUE", `${receiver} is not in front of the panel.`, "Move it with --at.");
-  }
+  checkPlace(testbed, position, `${source}: the receiver`);
+  refuseOutsideRoom(roomOf(testbed), position, `${source}: the receiver`);
   if (!region || position.every((value, i) => value > region.min[i] - 1e-9 && value < region.max[i] + 1e-9)) return;
   throw new InputError(
     "OUTSIDE_REGION",
@@ -145,31 +171,43 @@ function refuseOutside({ ris, ue: { region } }: Testbed, position: Vec3, source:
  *
  * @param name one of VARIABLE_NAMES, or a testbed key with dots
  * @param texts the values, as typed
- * @param symbols what the bench averages under each profile
+ * @param usual the bench before anything is varied
  */
-export function vary(base: Testbed, position: Vec3, name: string, texts: readonly string[], symbols = 1) {
+export function vary(base: Testbed, position: Vec3, name: string, texts: readonly string[], usual = scenarioOf(base)) {
   const { label, unit, set } = variableNamed(name, base);
+  const { files } = usual;
+  if (files && /^(profiles|codebook)\b/i.test(name)) {
+    const problem = `A sweep cannot vary ${name} while ${files[0].path} is the codebook.`;
+    throw new InputError("BAD_USAGE", problem, "Leave out --states and --profiles, or vary something else.");
+  }
   // The radio's limits belong to the bench as it is built, not to a plan.
-  const free = { ...numericPart(base), ris: base.ris };
+  const { panels } = benchOf(base);
+  const free = mapPanels({ ...usual.testbed, reachM: base.reachM }, (ris, i) => ({ ...ris, board: panels[i].board }));
+  const changesBoard = /board$/i.test(name);
   const cases = texts.map((text): SweepCase => {
     const source = `--vary ${name} with the value ${text}`;
-    const scene = set(free, position, text);
-    const testbed = validate(testbedSchema, scene.testbed, source);
-    refuseOutside(testbed, scene.position, source);
-    // A panel of another size is taken to be made of the same elements.
-    const states = scene.states ?? statesOf({ ...testbed, ris: { ...testbed.ris, elements: base.ris.elements } });
+    const setting = set(free, position, text);
+    const testbed = checkTestbed(setting.testbed, source);
+    refuseOutside(testbed, setting.position, source);
+    const { symbols, sync } = changesBoard || /switching$/i.test(name) ? pilotsOf(testbed) : usual;
+    const boards = changesBoard ? boardsOf(testbed, base) : usual.boards;
     const value = valueIn(text);
     return {
       value: typeof value === "number" ? value : text,
-      panel: {
-        testbed: aimed(numericPart(testbed), scene.position),
-        states: states === "continuous" ? undefined : states,
+      scenario: {
+        testbed: aimed(numericPart(testbed), setting.position),
+        boards: boards.map((board) => (setting.board === undefined ? board : setting.board)),
         symbols: testbed.radio.symbolsPerProfile ?? symbols,
+        ...(sync && { sync }),
+        ...(files && { files }),
       },
-      position: scene.position,
+      position: setting.position,
     };
   });
-  if (cases.length > 1 && new Set(cases.map(({ panel, position }) => JSON.stringify([panel, position]))).size === 1) {
+  if (
+    cases.length > 1 &&
+    new Set(cases.map(({ scenario, position }) => JSON.stringify([scenario, position]))).size === 1
+  ) {
     throw new InputError(
       "BAD_VALUE",
       `These values of ${name} all give the same study.`,

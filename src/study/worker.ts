@@ -1,12 +1,14 @@
-import { boundsAt } from "../bounds/bounds.js";
-import { createEstimator } from "../estimate/estimator.js";
-import { observationOf } from "../model/burst.js";
-import { channelTo, receive } from "../model/channel.js";
-import { type ErrorParts, partsOf } from "../model/errors.js";
-import type { EstimatorName } from "../model/setup.js";
+import { type ErrorParts, partsOf, RislabError } from "../model/errors.js";
+import type { Fix } from "../model/fix.js";
+import { sum } from "../model/statistics.js";
+import { chooseEstimator } from "../setup/estimator.js";
+import { openEstimator } from "../workers/estimators.js";
+import { burstsOf } from "./bursts.js";
+import { codebooksOf, profilesForBounds, streamedProfilesOf } from "./codebooks.js";
 import { noiseBuffer } from "./noise.js";
+import { predictorOf } from "./predict.js";
 import { boundsPerQuantity, errorsPerQuantity, QUANTITIES } from "./quantities.js";
-import { averagedTestbed, profilesForBounds, profilesOf, type Scenario, streamedProfilesOf } from "./scenario.js";
+import { averagedTestbed, type Scenario } from "./scenario.js";
 import type { BoundsTask, Rows, Task, TrialsTask } from "./tasks.js";
 
 /** Keeps the last value made, as one task after another asks for the same. */
@@ -21,46 +23,63 @@ function rememberingLast<Words extends unknown[], Value>(make: (...words: Words)
 
 const boundsProfiles = rememberingLast(profilesForBounds);
 
-const benchFor = rememberingLast((panel: Scenario, names: readonly EstimatorName[]) => {
-  const testbed = averagedTestbed(panel);
-  const profiles = profilesOf(panel);
-  const estimators = names.map((estimator) => createEstimator({ testbed, estimator }));
-  return { profiles, estimators, buffer: noiseBuffer(2 * testbed.ofdm.subcarriers * profiles.count) };
+const benchFor = rememberingLast((scenario: Scenario, names: readonly string[]) => {
+  const testbed = averagedTestbed(scenario);
+  const profiles = codebooksOf(scenario).map((shown) => shown.profiles);
+  const setups = names.map((name) => ({ testbed, ...chooseEstimator(name) }));
+  const ours = setups.map((setup) => (setup.own ? undefined : openEstimator(setup)));
+  return { profiles, setups, ours, buffer: noiseBuffer(2 * testbed.ofdm.subcarriers * profiles[0].count) };
 });
 
-function runBounds({ panel, positions, streamed, direct }: BoundsTask): Rows {
-  const testbed = averagedTestbed(panel);
-  const profiles = streamed ? streamedProfilesOf(panel) : boundsProfiles(panel);
-  return positions.map((position) => boundsPerQuantity(testbed, boundsAt(testbed, profiles, position, { direct })));
+function runBounds({ scenario, positions, streamed, direct }: BoundsTask): Rows {
+  const profiles = streamed ? streamedProfilesOf(scenario) : boundsProfiles(scenario);
+  const boundsOf = predictorOf(scenario, { direct, profiles });
+  return positions.map((position) => boundsPerQuantity(scenario.testbed, boundsOf(position)));
 }
 
-/** Every estimator gets the same bursts. */
-function runTrials({ panel, position, estimators: names, seed, point, first, count }: TrialsTask): Rows {
-  const testbed = averagedTestbed(panel);
-  const { profiles, estimators, buffer } = benchFor(panel, names);
-  const channel = channelTo(testbed, profiles, position);
-  const rows = names.map(() => [0, ...QUANTITIES.map(() => 0)]);
-  for (let trial = first; trial < first + count; trial++) {
-    const random = buffer.random(seed, point, trial);
-    const biasS = testbed.clock.biasS ?? random.uniform() / testbed.ofdm.spacingHz;
-    const y = receive(channel, random, biasS, buffer.values);
-    for (const [index, estimator] of estimators.entries()) {
-      const fix = estimator.estimate(observationOf(testbed, profiles, y));
-      if (fix.status !== "ok") continue;
-      rows[index][0]++;
-      for (const [i, error] of errorsPerQuantity(testbed, fix, position, biasS).entries()) {
-        rows[index][i + 1] += error ** 2;
-      }
-    }
+/** The number of fixes, then the summed squared error of each of QUANTITIES. */
+function tally({ scenario, position }: TrialsTask, trials: readonly { fix: Fix; biasS: number }[]): number[] {
+  const [{ fix: first }] = trials;
+  if (
+    first.status === "no-fix" &&
+    trials.every(({ fix }) => fix.status === "no-fix" && fix.code === "estimator-failed")
+  ) {
+    throw new RislabError(
+      "ESTIMATOR_FAILED",
+      `Every burst of a block failed. ${first.reason}`,
+      "Mend it, and run the study again.",
+    );
   }
-  return rows;
+  const errors = trials.flatMap(({ fix, biasS }) =>
+    fix.status === "ok" ? [errorsPerQuantity(scenario.testbed, fix, position, biasS)] : [],
+  );
+  return [errors.length, ...QUANTITIES.map((_, i) => sum(errors.map((each) => each[i] ** 2)))];
+}
+
+/** Every estimator gets the same bursts. A user's own runs in a process that ends with the task. */
+async function runTrials(task: TrialsTask): Promise<Rows> {
+  const { scenario, position, seed, point, first, count } = task;
+  const { profiles, setups, ours, buffer } = benchFor(scenario, task.estimators);
+  const draw = burstsOf(scenario, profiles, position, buffer.values);
+  const estimators = setups.map((setup, i) => ours[i] ?? openEstimator(setup));
+  const trials = estimators.map((): { fix: Fix; biasS: number }[] => []);
+  try {
+    for (let trial = first; trial < first + count; trial++) {
+      const { burst, biasS } = draw(buffer.random(seed, point, trial), trial);
+      for (const [i, estimator] of estimators.entries())
+        trials[i].push({ fix: (await estimator.estimate(burst)).fix, biasS });
+    }
+  } finally {
+    await Promise.all(estimators.filter((_, i) => !ours[i]).map((estimator) => estimator.close()));
+  }
+  return trials.map((own) => tally(task, own));
 }
 
 export type Outcome = { rows: Rows } | { failure: ErrorParts };
 
-export default function runTask(task: Task): Outcome {
+export default async function runTask(task: Task): Promise<Outcome> {
   try {
-    return { rows: task.kind === "bounds" ? runBounds(task) : runTrials(task) };
+    return { rows: task.kind === "bounds" ? runBounds(task) : await runTrials(task) };
   } catch (error) {
     return { failure: partsOf(error) };
   }

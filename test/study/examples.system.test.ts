@@ -27,8 +27,12 @@ it("the GNU parallel example gives the numbers of one run", async () => {
 
 it("so does the Slurm example's script, given the variables that Slurm sets", async () => {
   const { folder, script, expected } = await prepared();
-  for (const id of ["2", "1"]) {
-    await script("slurm.sh", words(`${SWEEP} --out array`), { SLURM_ARRAY_TASK_ID: id, SHARDS: "2" });
+  for (const id of ["1", "0"]) {
+    await script("slurm.sh", words(`${SWEEP} --out array`), {
+      SLURM_ARRAY_TASK_ID: id,
+      SLURM_ARRAY_TASK_MIN: "0",
+      SLURM_ARRAY_TASK_COUNT: "2",
+    });
   }
   await rislab(words("study merge array"), folder);
   expect(textOf(folder, "array/sweep.csv")).toBe(expected);

@@ -1,15 +1,18 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
+import { parse } from "csv-parse/sync";
 import { describe, expect, it } from "vitest";
 import { boundsAt } from "../../src/bounds/bounds.js";
 import { outline, shard, valueList } from "../../src/cli/study-flags.js";
 import { readTestbed } from "../../src/files/testbed.js";
 import { idealProfiles } from "../../src/model/codebook.js";
+import { reflectionsAt } from "../../src/model/reflections.js";
 import { testbedSchema } from "../../src/model/testbed/index.js";
-import { profilesOf } from "../../src/study/scenario.js";
+import { comparedEstimators } from "../../src/study/estimators.js";
+import { predictorOf } from "../../src/study/predict.js";
 import { vary } from "../../src/study/vary.js";
 import { rislab, scratch } from "../support/cli.js";
-import { rowsOf, SMALL, textOf, words, writeTestbed } from "./support.js";
+import { rowsOf, SMALL, sweepOf, textOf, words, writeTestbed } from "./support.js";
 
 describe("a map", () => {
   it("holds the bound of each cell of an L-shaped floor, and the share under the target", async () => {
@@ -40,11 +43,9 @@ describe("a map", () => {
 
 describe("a sweep", () => {
   it("shows both estimators near a bound that halves with four times the power", async () => {
-    const folder = writeTestbed(scratch());
-    const line =
-      "study sweep --testbed bench.json --vary power --values 56.0206,50 --trials 150 --estimator both --out s";
-    expect((await rislab(words(line), folder)).stderr).toMatch(/\[#+\] 100%/);
-    const rows = rowsOf(folder, "s/sweep.csv");
+    const plan = { trials: 150, ...comparedEstimators(["both"]) };
+    const { files } = await sweepOf(testbedSchema.parse(SMALL), "power", ["56.0206", "50"], plan);
+    const rows = parse(files["sweep.csv"], { columns: true, cast: true });
     expect(rows[0].bound_position_m / rows[1].bound_position_m).toBeCloseTo(2, 4);
     for (const row of rows) {
       expect([row.default_fixes, row.paper_fixes]).toEqual([150, 150]);
@@ -60,12 +61,13 @@ describe("a sweep", () => {
   });
 
   it("gives the bound alone for a panel too large to simulate", async () => {
-    const folder = writeTestbed(scratch());
-    const line = "study sweep --testbed bench.json --vary elements --values 8,800 --trials 2 --out s";
-    expect((await rislab(words(line), folder)).stdout).toMatch(/800 +[\d.]+ +too large to simulate/);
+    const { lines } = await sweepOf(testbedSchema.parse(SMALL), "elements", ["8", "800"], { trials: 2 });
+    expect(lines.join("\n")).toMatch(/800 +[\d.]+ +too large to simulate/);
   });
 
   const lab = readTestbed("lab");
+  const firstStateOf = ({ boards, testbed }) =>
+    Math.hypot(...reflectionsAt(boards[0], testbed.ofdm.carrierHz).slice(0, 2));
   const varied = (name, ...values) => vary(lab, [-3, 4, 0], name, values).cases;
 
   it.each([
@@ -79,9 +81,9 @@ describe("a sweep", () => {
     ["bs.position[2]", "2", { bs: { position: [3, 3, 2] } }],
     ["clock.biasS", "1e-9", { clock: { biasS: 1e-9 } }],
   ])("varies %s, and keeps the board's states", (name, value, expected) => {
-    const [{ panel }] = varied(name, value);
-    expect(panel.testbed).toMatchObject(expected);
-    expect(Math.hypot(panel.states[0], panel.states[1])).toBeCloseTo(0.57);
+    const [{ scenario }] = varied(name, value);
+    expect(scenario.testbed).toMatchObject(expected);
+    expect(firstStateOf(scenario)).toBeCloseTo(0.57);
   });
 
   it("moves the receiver along its direction from the panel", () => {
@@ -89,18 +91,18 @@ describe("a sweep", () => {
   });
 
   it("keeps the symbols that the bench averages, unless it varies them", () => {
-    const symbolsIn = (name) => vary(lab, [-3, 4, 0], name, ["2", "4"], 8).cases.map(({ panel }) => panel.symbols);
+    const symbolsIn = (name) => vary(lab, [-3, 4, 0], name, ["2", "4"]).cases.map(({ scenario }) => scenario.symbols);
     expect(symbolsIn("power")).toEqual([8, 8]);
     expect(symbolsIn("radio.symbolsPerProfile")).toEqual([2, 4]);
   });
 
   it("follows the board's reflections over the carrier", () => {
-    expect(Math.hypot(...varied("ofdm.carrierHz", "5.3e9")[0].panel.states.slice(0, 2))).toBeCloseTo(0.76);
+    expect(firstStateOf(varied("ofdm.carrierHz", "5.3e9")[0].scenario)).toBeCloseTo(0.76);
   });
 
   it("finds that beams gain more with more bits", () => {
     const beams = { ...lab, profiles: { ...lab.profiles, codebook: "beams" } };
-    const pebOf = ({ panel, position }) => boundsAt(panel.testbed, profilesOf(panel), position).pebM;
+    const pebOf = ({ scenario, position }) => predictorOf(scenario)(position).pebM;
     const [one, two, any] = vary(beams, [-3, 4, 0], "bits", ["1", "2", "continuous"]).cases.map(pebOf);
     expect(one / any).toBeCloseTo(Math.PI / 2, 0.5);
     expect(two).toBeGreaterThan(any);
@@ -114,13 +116,18 @@ describe("a sweep", () => {
     ["bits", ["1.5"], /not a number of bits/],
     ["distance", ["far"], /"far" .* not a distance/],
     ["codebook", ["hadamard"], /expected "random"/],
+    ["distance", ["3", "350"], /is 350.*centimetres/],
+    ["ris.pitchM", ["2"], /pitchM.*centimetres/],
+    ["bs.position", ["300x300x40"], /bs.position.*centimetres/],
+    ["span", ["400"], /in hertz/],
+    ["span", ["2e9"], /within the board's band/],
     ["ris.port", ["a", "b"], /all give the same study/],
   ])("refuses %s with %j", (name, values, message) => {
     expect(() => varied(name, ...values)).toThrow(message);
   });
 
   it("refuses a receiver behind the panel or outside the region", () => {
-    expect(() => vary(lab, [1, -2, 0], "power", ["0"])).toThrow(/not in front of the panel/);
+    expect(() => vary(lab, [1, -2, 0], "power", ["0"])).toThrow(/behind the panel/);
     const boxed = { ...lab, ue: { region: { min: [-5, 0, 0], max: [5, 5, 0] } } };
     expect(() => vary(boxed, [-3, 4, 0], "distance", ["5", "10"])).toThrow(/value 10.*outside ue.region/);
   });

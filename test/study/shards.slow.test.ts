@@ -8,7 +8,7 @@ const study = (line, folder) => rislab(words(`study ${line}`), folder);
 
 it("shards, in one folder or in several, merge to the very bytes of one run", async () => {
   const folder = writeTestbed(scratch());
-  await study(`${SWEEP} --out whole --threads 2`, folder);
+  expect((await study(`${SWEEP} --out whole --threads 2`, folder)).stderr).toMatch(/\[#+\] 100%/);
   await Promise.all([1, 2].map((k) => study(`${SWEEP} --out a --threads 1 --shard ${k}/3`, folder)));
   const early = await study("merge a", folder);
   expect(early).toMatchObject({ code: 2, stderr: expect.stringMatching(/2 of the study's 8 tasks are not in a/) });

@@ -1,12 +1,17 @@
 import { type Command, Option } from "commander";
 import { presetPath, readTestbed } from "../../files/testbed.js";
 import type { Vec3 } from "../../model/geometry.js";
-import { ESTIMATOR_NAMES, type EstimatorName } from "../../model/setup.js";
+import { checkDistance, checkPlace, checkReach } from "../../model/sense.js";
+import type { Testbed } from "../../model/testbed/index.js";
 import type { Pair } from "../../plot/index.js";
+import type { CodebookFlags } from "../../setup/codebooks.js";
+import { roundingLines, scenarioWith } from "../../study/codebooks.js";
+import { comparedEstimators } from "../../study/estimators.js";
 import { usualFloor } from "../../study/map.js";
-import { numericPart, requiredPosition, scenarioOf, symbolsOf, usualPosition } from "../../study/scenario.js";
+import { numericPart, requiredPosition, usualPosition } from "../../study/scenario.js";
 import { VARIABLE_NAMES, vary } from "../../study/vary.js";
-import { example, flags, point, positiveNumber, wholeNumber } from "../flags.js";
+import { addCodebookFlags, example, flags, point, positiveNumber, wholeNumber } from "../flags.js";
+import { remark } from "../output.js";
 import { metres, outline, shard, valueList } from "../study-flags.js";
 import { mergeAndShow, runAndShow, type StudyFlags } from "../study-run.js";
 
@@ -22,6 +27,12 @@ function withStudyFlags(command: Command): Command {
     .addOption(flags.threads())
     .addOption(new Option("--force", "drop what the folder holds, and start again").conflicts("shard"))
     .addOption(flags.json());
+}
+
+function scenarioFor(testbed: Testbed, options: CodebookFlags) {
+  const scenario = scenarioWith(testbed, options);
+  for (const line of roundingLines(scenario)) remark(line);
+  return scenario;
 }
 
 interface PaperFlags extends StudyFlags {
@@ -48,7 +59,8 @@ function definePaper(command: Command): void {
     });
 }
 
-interface MapFlags extends StudyFlags {
+interface MapFlags extends StudyFlags, CodebookFlags {
+  readonly addPanel?: boolean;
   readonly testbed: string;
   readonly floor?: Pair[];
   readonly height?: number;
@@ -61,28 +73,37 @@ function defineMap(command: Command): void {
   command
     .description("draw the position error bound over a floor")
     .addOption(flags.testbed().makeOptionMandatory())
-    .option("--floor <corners>", "x,y of two opposite corners, or of every corner (default: ue.region)", outline)
+    .option(
+      "--floor <corners>",
+      "x,y of two opposite corners, or of every corner (default: ue.region, else sim.room)",
+      outline,
+    )
     .option("--height <z>", "the receiver's z in metres (default: the testbed's receiver, else the panel)", metres)
     .option("--step <metres>", "the side of a cell (default: 60 cells along the floor)", positiveNumber)
     .option("--target <metres>", "report the share of the floor with a bound under this", positiveNumber, 0.1)
-    .option("--no-direct", "take the direct path as blocked");
-  withStudyFlags(command)
+    .option("--no-direct", "take the direct path as blocked")
+    .option("--add-panel", "also find where on the floor's outline one more panel would help most");
+  withStudyFlags(addCodebookFlags(command))
     .addHelpText("after", example("rislab study map --testbed lab --floor=-5,0,5,8 --target 0.1 --out lab-map"))
     .action((options: MapFlags) => {
       const testbed = readTestbed(options.testbed);
-      const { floor = usualFloor(testbed), step: stepM, target: targetM, direct } = options;
+      const { floor = usualFloor(testbed), step: stepM, target: targetM, direct, addPanel } = options;
       const heightM = options.height ?? (usualPosition(testbed) ?? testbed.ris.position)[2];
-      return runAndShow({ kind: "map", panel: scenarioOf(testbed), floor, heightM, stepM, targetM, direct }, options);
+      for (const [x, y] of options.floor ?? [])
+        checkReach(testbed, [x, y, testbed.ris.position[2]], "A corner of --floor");
+      checkDistance(testbed, heightM - testbed.ris.position[2], "--height, from the panel's,");
+      const scenario = scenarioFor(testbed, options);
+      return runAndShow({ kind: "map", scenario, floor, heightM, stepM, targetM, direct, addPanel }, options);
     });
 }
 
-interface SweepFlags extends StudyFlags {
+interface SweepFlags extends StudyFlags, CodebookFlags {
   readonly testbed: string;
   readonly vary: string;
   readonly values: string[];
   readonly at?: Vec3;
   readonly trials: number;
-  readonly estimator: EstimatorName | "both";
+  readonly estimator?: string[];
   readonly seed: number;
 }
 
@@ -94,22 +115,17 @@ function defineSweep(command: Command): void {
     .requiredOption("--values <list>", "values between commas, or from:step:to", valueList)
     .option("--at <x,y,z>", "the receiver's position (default: sim.position, else the middle of ue.region)", point)
     .option("--trials <n>", "bursts at each value; 0 gives the bound alone", wholeNumber(0, MOST_TRIALS), 200)
-    .addOption(
-      flags
-        .estimator()
-        .choices([...ESTIMATOR_NAMES, "both"])
-        .default("default"),
-    )
+    .addOption(flags.estimators())
     .addOption(flags.seed());
-  withStudyFlags(command)
+  withStudyFlags(addCodebookFlags(command))
     .addHelpText("after", example("rislab study sweep --testbed lab --vary elements --values 8,16,32 --out sizes"))
     .action((options: SweepFlags) => {
       const testbed = readTestbed(options.testbed);
       const position = options.at ?? requiredPosition(testbed, options.testbed);
+      if (options.at) checkPlace(testbed, options.at, "--at");
       const { seed, trials, estimator } = options;
-      const estimators = estimator === "both" ? [...ESTIMATOR_NAMES] : [estimator];
-      const sweep = vary(testbed, position, options.vary, options.values, symbolsOf(testbed));
-      return runAndShow({ kind: "sweep", ...sweep, seed, trials, estimators }, options);
+      const sweep = vary(testbed, position, options.vary, options.values, scenarioFor(testbed, options));
+      return runAndShow({ kind: "sweep", ...sweep, seed, trials, ...comparedEstimators(estimator) }, options);
     });
 }
 
