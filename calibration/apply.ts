@@ -1,5 +1,6 @@
+import { benchOf, mapPanels, panelKey } from "../src/model/bench.js";
 import { InputError } from "../src/model/errors.js";
-import { distance, type Mat3, radians } from "../src/model/geometry.js";
+import { distance, type Mat3, radians, type Vec3 } from "../src/model/geometry.js";
 import type { Corrections, Setup } from "../src/model/setup.js";
 import type { Testbed } from "../src/model/testbed/index.js";
 import type { Calibration, Hardware } from "./file.js";
@@ -13,24 +14,38 @@ export const boardName = (board: string): string => board.replace(/^.*[\\/]|\.js
 const sameNumber = (a: number, b: number): boolean => Math.abs(a - b) <= 1e-6 * Math.abs(b);
 const sameRotation = (a: Mat3, b: Mat3): boolean => a.every((row, i) => distance(row, b[i]) < ROUNDING);
 
-function differences({ ofdm, ris, bs }: Testbed, { testbed: made, geometry }: Calibration) {
-  const sameTransmitter = [made.bs, geometry.transmitter].some((at) => distance(at.position, bs.position) < ROUNDING);
-  const board = boardName(ris.board);
-  const samePitch = ris.pitchM.every((pitch, axis) => sameNumber(pitch, made.ris.pitchM[axis]));
-  const sameTurn = [made.ris, geometry].some(({ rotation }) => sameRotation(rotation, ris.rotation));
+function differences(testbed: Testbed, { testbed: made, geometry }: Calibration) {
+  const { ofdm, bs } = testbed;
+  const { panels } = benchOf(testbed);
+  const [madePanels, solved] = [
+    [made.ris, ...(made.others ?? [])],
+    [geometry, ...(geometry.others ?? [])],
+  ];
   const row = (what: string, key: string, there: unknown, here: unknown, same = `${there}` === `${here}`) =>
     same ? [] : [{ what, text: `${key} is ${JSON.stringify(there)} there and ${JSON.stringify(here)} in the testbed` }];
-  const [was, moved] = [made.ofdm, distance(made.ris.position, ris.position) >= ROUNDING];
+  /** As it was declared, or as the calibration found it. */
+  const isAt = (here: Vec3, ...places: { position?: Vec3 }[]): boolean =>
+    places.some(({ position }) => position && distance(position, here) < ROUNDING);
+  const ofPanels = panels.slice(0, madePanels.length).flatMap((ris, i) => {
+    const [key, then, board] = [panelKey(testbed, i), madePanels[i], boardName(ris.board)];
+    const samePitch = ris.pitchM.every((pitch, axis) => sameNumber(pitch, then.pitchM[axis]));
+    const sameTurn = [then, solved[i]].some(({ rotation }) => sameRotation(rotation, ris.rotation));
+    return [
+      row("panel", `${key}.elements`, then.elements, ris.elements),
+      row("panel", `${key}.pitchM`, then.pitchM, ris.pitchM, samePitch),
+      row("panel", `${key}.board`, then.board, board, [board, "auto"].includes(then.board) || board === "auto"),
+      row("layout", `${key}.position`, then.position, ris.position, isAt(ris.position, then, solved[i])),
+      row("layout", `${key}.rotation`, then.rotation, ris.rotation, sameTurn),
+    ];
+  });
+  const was = made.ofdm;
   return [
     row("band", "ofdm.carrierHz", was.carrierHz, ofdm.carrierHz, sameNumber(was.carrierHz, ofdm.carrierHz)),
     row("band", "ofdm.subcarriers", was.subcarriers, ofdm.subcarriers),
     row("band", "ofdm.spacingHz", was.spacingHz, ofdm.spacingHz, sameNumber(was.spacingHz, ofdm.spacingHz)),
-    row("panel", "ris.elements", made.ris.elements, ris.elements),
-    row("panel", "ris.pitchM", made.ris.pitchM, ris.pitchM, samePitch),
-    row("panel", "ris.board", made.ris.board, board, [board, "auto"].includes(made.ris.board) || board === "auto"),
-    row("layout", "ris.position", made.ris.position, ris.position, !moved),
-    row("layout", "ris.rotation", made.ris.rotation, ris.rotation, sameTurn),
-    row("layout", "bs.position", made.bs.position, bs.position, sameTransmitter),
+    row("layout", "the number of panels", madePanels.length, panels.length),
+    ...ofPanels,
+    row("layout", "bs.position", made.bs.position, bs.position, isAt(bs.position, made.bs, geometry.transmitter)),
   ].flat();
 }
 
@@ -80,19 +95,33 @@ export function applyCalibration(declared: Testbed, calibration: Calibration, so
       'Use the testbed file that it was made with, or run "rislab calibrate" again.',
     );
   }
-  const { rotation, transmitter, panelDelayS, clockBiasS, covariance } = calibration.geometry;
+  const { geometry } = calibration;
+  const { transmitter, panelDelayS, clockBiasS, covariance, others } = geometry;
   const clock = declared.clock.biasS !== undefined && clockBiasS ? { biasS: clockBiasS.value } : declared.clock;
+  const { tolerance, ...posed } = mapPanels(declared, (ris, panel) => {
+    const { rotation, position = ris.position } = [geometry, ...(others ?? [])][panel];
+    return { ...ris, rotation, position };
+  });
+  // The covariance covers all that the tolerance does, but for a position that was no unknown.
+  const left = tolerance?.panelM && !geometry.position && { panelDeg: 0, panelM: tolerance.panelM, bsM: 0, delayM: 0 };
   return {
     testbed: {
-      ...declared,
+      ...posed,
       bs: { ...declared.bs, position: transmitter.position },
-      ris: { ...declared.ris, rotation },
       clock,
+      ...(left && { tolerance: left }),
     },
     corrections: {
       ...hardwareCorrections(calibration.hardware, declared),
       panelDelayS: panelDelayS.value,
+      ...(others && { others: others.map((panel) => ({ panelDelayS: panel.panelDelayS.value })) }),
       geometryCovariance: covariance,
     },
   };
+}
+
+/** What to tell someone who is about to use this calibration on hardware, if anything. */
+export function hardwareWarning(calibration?: Calibration): string | undefined {
+  if (!calibration?.simulated) return undefined;
+  return 'This calibration was made on the simulator, so on hardware its fixes are further off than they state. Run "rislab calibrate --testbed" on this bench.';
 }

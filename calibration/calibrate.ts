@@ -1,11 +1,15 @@
+import { benchOf } from "../src/model/bench.js";
 import { InputError } from "../src/model/errors.js";
 import { distance } from "../src/model/geometry.js";
 import type { Testbed } from "../src/model/testbed/index.js";
 import { formatPoint } from "../src/model/words.js";
-import type { Calibration, Hardware } from "./file.js";
+import { type Calibration, type Hardware, versionFor } from "./file.js";
 import { nextPoint } from "./geometry/advice.js";
+import type { Channel } from "./geometry/channels.js";
 import { residualsOf } from "./geometry/fit.js";
-import { type Channel, geometryOf } from "./geometry/model.js";
+import { limitOf } from "./geometry/limit.js";
+import { type Model, modelOf } from "./geometry/model.js";
+import { isOnItsRay } from "./geometry/outliers.js";
 import { type Reading, readingsOf, stationsOf, without } from "./geometry/readings.js";
 import { type Solution, solveDetermined, solveGeometry } from "./geometry/solve.js";
 import { correctsAnything, type HardwareSurvey, surveyHardware } from "./hardware/index.js";
@@ -18,11 +22,13 @@ export const DEFAULT_SURVEY_SIGMA_M = 0.005;
 /** Hardware corrections are dropped if they make the error on points left out this many times larger. */
 const HARMFUL = 1.25;
 
-interface CalibrateOptions {
+export interface CalibrateOptions {
   /** How well each surveyed coordinate is known, one standard deviation. */
   readonly surveySigmaM?: number;
   /** False fits the geometry alone. */
   readonly hardware?: boolean;
+  /** Whether the bursts came from the simulator. */
+  readonly simulated?: boolean;
   readonly progress?: (step: string) => void;
 }
 
@@ -38,31 +44,32 @@ interface Outcome extends Pass, HardwareSurvey {
 }
 
 const usesDirect = ({ readings }: Solution, { clock }: Testbed): boolean =>
-  clock.biasS === undefined || readings.some(({ channel }) => channel === "direct");
+  readings.some(({ channel }) => channel === (clock.biasS === undefined ? "path" : "direct"));
 
 class Calibrator {
-  private readonly surveySigmaM: number;
+  readonly surveySigmaM: number;
 
   constructor(
-    private readonly declared: Testbed,
+    private readonly model: Model,
     private readonly stations: readonly Station[],
     private readonly options: CalibrateOptions,
   ) {
     this.surveySigmaM = options.surveySigmaM ?? DEFAULT_SURVEY_SIGMA_M;
   }
 
-  async run(): Promise<Outcome> {
-    const { declared, options } = this;
-    options.progress?.("Fitting the geometry");
-    let plain = await this.pass();
+  /** @param first the stations, measured on the declared bench */
+  async run(first: readonly Visit[]): Promise<Outcome> {
+    const { model, options } = this;
+    const declared = model.testbed;
+    let plain = this.solve(first);
     // The wavefront's curvature depends on the geometry, so the first measurements were made with the wrong one.
     if (declared.wavefront === "spherical") plain = await this.pass(plain.solution);
     const used = stationsOf(plain.solution.readings);
     const { solution } = plain;
-    const refit = (left: readonly Station[]) => solveDetermined(declared, without(solution.readings, left), solution);
+    const refit = (left: readonly Station[]) => solveDetermined(model, without(solution.readings, left), solution);
 
     options.progress?.("Testing on points left out of the fit");
-    const heldOut = await locateHeldOut(used, (left) => setupOf(declared, refit(left), {}));
+    const heldOut = await locateHeldOut(used, (left) => setupOf(model, refit(left), {}));
     if (options.hardware === false) return { ...plain, heldOut, hardware: {}, absent: {} };
 
     options.progress?.("Examining the hardware");
@@ -75,9 +82,9 @@ class Calibrator {
       const first = refit(left);
       const { hardware } = await this.hardwareIn(plain.visits, first);
       const rest = stationsOf(without(corrected.solution.readings, left));
-      const readings = this.readingsIn(await measureStations(setupOf(declared, first, hardware), rest));
+      const readings = this.readingsIn(await measureStations(setupOf(model, first, hardware), rest));
       const usable = readings.filter(({ channel }) => channel !== "direct" || usesDirect(corrected.solution, declared));
-      return setupOf(declared, solveDetermined(declared, usable, first), hardware);
+      return setupOf(model, solveDetermined(model, usable, first), hardware);
     });
     if (medianErrorM(correctedHeldOut) > HARMFUL * medianErrorM(heldOut)) {
       const why = "something was found, but correcting it made the error on points left out larger";
@@ -94,14 +101,16 @@ class Calibrator {
   }
 
   private readingsIn(visits: readonly Visit[]): Reading[] {
-    return readingsOf(this.declared, visits, this.surveySigmaM);
+    return readingsOf(this.model, visits, this.surveySigmaM);
   }
 
-  private async pass(earlier?: Solution, hardware: Hardware = {}): Promise<Pass> {
-    const setup = earlier ? setupOf(this.declared, earlier, hardware) : { testbed: this.declared };
-    const visits = await measureStations(setup, this.stations);
+  private async pass(earlier: Solution, hardware: Hardware = {}): Promise<Pass> {
+    return this.solve(await measureStations(setupOf(this.model, earlier, hardware), this.stations));
+  }
+
+  private solve(visits: readonly Visit[]): Pass {
     const readings = this.readingsIn(visits);
-    if (readings.length > 0) return { visits, readings, solution: solveGeometry(this.declared, readings) };
+    if (readings.length > 0) return { visits, readings, solution: solveGeometry(this.model, readings) };
     throw new InputError(
       "NOTHING_MEASURED",
       `No surveyed point can be used. At the first, ${formatPoint(visits[0].station.position)}: ${visits[0].failure}`,
@@ -112,21 +121,29 @@ class Calibrator {
   private hardwareIn(visits: readonly Visit[], solution: Solution): Promise<HardwareSurvey> {
     const used = stationsOf(solution.readings);
     return surveyHardware(
-      geometryOf(this.declared, solution.changes).testbed,
+      setupOf(this.model, solution, {}),
       visits.filter(({ station }) => used.includes(station)),
-      usesDirect(solution, this.declared),
+      usesDirect(solution, this.model.testbed),
     );
   }
 }
 
+/** The delay that each panel's description implies, where the bursts have its states. */
+const stateDelaysIn = (declared: Testbed, visits: readonly Visit[]): number[] =>
+  benchOf(declared).panels.map(
+    (_, panel) =>
+      visits.flatMap(({ measured }) => measured).find(({ panels }) => panels[panel])?.panels[panel]?.stateDelayM ?? 0,
+  );
+
 const finite = (value?: number): number | undefined => (Number.isFinite(value) ? value : undefined);
 
-function outlierText(station: Station, located: Locations): string {
+function outlierText(station: Station, located: Locations, mayBeEcho: boolean): string {
   const found = located.get(station)?.position;
   const where = found
     ? ` Its bursts place it at ${formatPoint(found)}, ${distance(found, station.position).toFixed(2)} m away.`
     : "";
-  return `The other points contradict it: look for a typing error in the survey.${where}`;
+  const cause = `The other points contradict it: look for ${mayBeEcho ? "a strong echo there, or for " : ""}a typing error in the survey.`;
+  return cause + where;
 }
 
 /**
@@ -139,22 +156,29 @@ export async function calibrate(
   stations: readonly Station[],
   options: CalibrateOptions = {},
 ): Promise<Calibration> {
-  const { visits, readings, solution, hardware, absent, heldOut } = await new Calibrator(
-    declared,
-    stations,
-    options,
-  ).run();
+  options.progress?.("Fitting the geometry");
+  const first = await measureStations({ testbed: declared }, stations);
+  const model = modelOf(declared, stateDelaysIn(declared, first));
+  const calibrator = new Calibrator(model, stations, options);
+  const { visits, readings, solution, hardware, absent, heldOut } = await calibrator.run(first);
   const before = await locate({ testbed: declared }, stationsOf(solution.readings));
-  const strays = await locate(setupOf(declared, solution, hardware), solution.outliers);
-  const misses = residualsOf(declared, readings, solution.changes);
+  const strays = await locate(setupOf(model, solution, hardware), solution.outliers);
+  const limit = limitOf(model, solution, calibrator.surveySigmaM);
+  const misses = residualsOf(model, readings, solution.changes);
   const residuals = visits.map(({ station, measured, failure }) => {
     const miss = (channel: Channel): number | undefined =>
-      misses[readings.findIndex((reading) => reading.station === station && reading.channel === channel)];
+      misses[
+        readings.findIndex(
+          (reading) => reading.station === station && reading.channel === channel && reading.panel === 0,
+        )
+      ];
     return {
       position: station.position,
       rows: [...station.rows],
       bursts: measured.length,
-      leftOut: solution.outliers.includes(station) ? outlierText(station, strays) : failure,
+      leftOut: solution.outliers.includes(station)
+        ? outlierText(station, strays, limit?.cause === "echoes" || isOnItsRay(model, readings, station, solution))
+        : failure,
       pathM: miss("path"),
       cosineX: miss("cosineX"),
       cosineZ: miss("cosineZ"),
@@ -163,13 +187,16 @@ export async function calibrate(
     };
   });
   const tested = { points: heldOut.size, beforeM: finite(medianErrorM(before)), afterM: finite(medianErrorM(heldOut)) };
-  return {
-    ...recordOf(declared, solution, hardware),
+  const calibration: Calibration = {
+    ...recordOf(model, solution, hardware),
     residuals,
     heldOut: heldOut.size > 0 ? tested : undefined,
-    nextPoint: nextPoint(declared, solution),
+    nextPoint: nextPoint(model, solution),
+    limit,
     notes: (["band", "states", "elements"] as const).flatMap((item) =>
       absent[item] ? [`${HARDWARE_NAMES[item]}: not corrected; ${absent[item]}.`] : [],
     ),
+    ...(options.simulated && { simulated: true }),
   };
+  return { ...calibration, version: versionFor(calibration) };
 }

@@ -9,7 +9,7 @@ import { point, rotation } from "../src/model/testbed/values.js";
 import { validate } from "../src/model/validate.js";
 
 export const FORMAT = "rislab-calibration";
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 
 const sigma = z.number().min(0);
 const count = z.int().min(0);
@@ -23,30 +23,51 @@ const complex = z.tuple([z.number(), z.number()]).readonly();
 const status = z.enum(["solved", "joint", "declared"]);
 const quantity = z.object({ value: z.number(), sigma, status });
 
-/** The bench as it was declared when the calibration was made. */
-const bench = z.object({
+const declaredPanel = z.object({
+  /** Among several panels. */
   name: z.string().optional(),
-  ofdm: z.object({ carrierHz: z.number(), subcarriers: count, spacingHz: z.number() }),
-  bs: z.object({ position: point }),
-  ris: z.object({
-    position: point,
-    rotation,
-    elements: z.tuple([count, count]).readonly(),
-    pitchM: z.tuple([z.number(), z.number()]).readonly(),
-    board: z.string(),
-  }),
+  position: point,
+  rotation,
+  elements: z.tuple([count, count]).readonly(),
+  pitchM: z.tuple([z.number(), z.number()]).readonly(),
+  board: z.string(),
 });
 
-const geometry = z.object({
+/** The bench as it was declared when the calibration was made. `ris` is its first panel. */
+const bench = z.object({
+  name: z.string().optional(),
+  ofdm: z.object({
+    carrierHz: z.number(),
+    subcarriers: count,
+    spacingHz: z.number(),
+    hopsHz: z.array(z.number()).readonly().optional(),
+  }),
+  bs: z.object({ position: point }),
+  ris: declaredPanel,
+  others: z.array(declaredPanel).optional(),
+});
+
+const panelGeometry = z.object({
   rotation,
   /** The turn from the declared rotation, about the panel's x, y and z axes. */
   turnDeg: z.tuple([quantity, quantity, quantity]),
-  transmitter: z.object({ position: point, sigmaM: point, rangeM: quantity }),
+  /** Where the position was an unknown: that, and the shift from the declared one along the room's axes. */
+  position: point.optional(),
+  shiftM: z.tuple([quantity, quantity, quantity]).optional(),
+  /** All of the panel's delay at the carrier, that of its description included. */
   panelDelayS: quantity,
+  /** The description's part in it, where the bursts had states. */
+  stateDelayS: z.number().optional(),
+});
+
+const geometry = panelGeometry.extend({
+  transmitter: z.object({ position: point, sigmaM: point, rangeM: quantity }),
   /** The cable delay, where both ends share a clock. */
   clockBiasS: quantity.optional(),
+  /** The panels after the first. */
+  others: z.array(panelGeometry).optional(),
   /** As `Corrections.geometryCovariance`. */
-  covariance: z.array(z.array(z.number()).length(8)).length(8),
+  covariance: z.array(z.array(z.number())),
 });
 
 /** Each item is present only if the data supported it. */
@@ -97,7 +118,9 @@ const residual = z.object({
 export const calibrationSchema = z
   .object({
     format: z.literal(FORMAT),
-    version: z.literal(FORMAT_VERSION),
+    version: z.literal([1, FORMAT_VERSION]),
+    /** Its bursts came from the simulator, so it says nothing about hardware. */
+    simulated: z.boolean().optional(),
     /** ISO 8601, UTC. Only people read it. */
     date: z.string(),
     testbed: bench,
@@ -117,6 +140,15 @@ export const calibrationSchema = z
     heldOut: z.object({ points: count, beforeM: sigma.optional(), afterM: sigma.optional() }).optional(),
     /** Where another point would help most, and by what factor it would shrink the calibration's share of the error. */
     nextPoint: z.object({ position: point, gain: z.number() }).optional(),
+    /** What the points scatter by, why, and how large an error of the survey that scatter leaves possible. */
+    limit: z
+      .object({
+        cause: z.enum(["noise", "survey", "echoes"]),
+        pathScatterM: sigma,
+        directionScatterDeg: sigma,
+        surveyAtMostM: sigma,
+      })
+      .optional(),
     notes: z.array(z.string()),
   })
   .refine(
@@ -140,9 +172,19 @@ export const calibrationSchema = z
   .refine(({ geometry: { covariance } }) => covariance.every((row, i) => !(row[i] < 0)), {
     path: ["geometry", "covariance"],
     error: "no negative variance",
-  });
+  })
+  .refine(({ geometry, testbed }) => geometry.others?.length === testbed.others?.length, {
+    path: ["geometry", "others"],
+    error: "one entry for each of testbed.others",
+  })
+  .refine(
+    ({ geometry: { covariance, position, others = [] } }) =>
+      [covariance, ...covariance].every(({ length }) => length === (position ? 11 + 7 * others.length : 8)),
+    { path: ["geometry", "covariance"], error: "a row and a column for each unknown" },
+  );
 
 export type Calibration = z.output<typeof calibrationSchema>;
+export type PanelGeometry = z.output<typeof panelGeometry>;
 export type Hardware = Calibration["hardware"];
 export type Quantity = z.output<typeof quantity>;
 export type Status = z.output<typeof status>;
@@ -170,6 +212,10 @@ export function parseCalibration(value: unknown, source: string): Calibration {
 }
 
 export const readCalibration = (path: string): Calibration => parseCalibration(parseJson(readText(path), path), path);
+
+/** Version 1 says all that matters of one panel at its declared position, on one band of real hardware. */
+export const versionFor = ({ simulated, geometry, testbed }: Calibration): Calibration["version"] =>
+  simulated || geometry.position || geometry.stateDelayS || testbed.ofdm.hopsHz ? FORMAT_VERSION : 1;
 
 /** Indented JSON with each list of numbers on one line. */
 function layOut(calibration: Calibration): string {

@@ -1,55 +1,66 @@
 import { Matrix } from "ml-matrix";
-import { anglesOf, degrees, distance, multiply, rotationOf, toPanel, transpose, vec3 } from "../src/model/geometry.js";
+import { type Change, ORIGIN } from "../src/estimate/position/layout.js";
+import { benchOf } from "../src/model/bench.js";
+import { anglesOf, degrees, distance, toPanel, vec3 } from "../src/model/geometry.js";
 import type { Setup } from "../src/model/setup.js";
-import type { Testbed } from "../src/model/testbed/index.js";
 import { applyCalibration, boardName } from "./apply.js";
 import { type Calibration, FORMAT, FORMAT_VERSION, type Hardware, type Quantity } from "./file.js";
-import { geometryOf, jacobian, turnOf, UNKNOWN } from "./geometry/model.js";
+import { directionsAt, layoutAt, type Model, UNKNOWN, unknownsOf } from "./geometry/model.js";
 import type { Solution } from "./geometry/solve.js";
 
-/** The covariance in the terms of `Corrections.geometryCovariance`: a further turn, the transmitter, and the delays. */
-function geometryCovariance(declared: Testbed, { changes, covariance }: Solution): number[][] {
-  const back = transpose(rotationOf(turnOf(changes)));
-  const terms = (at: readonly number[]): number[] => {
-    const further = multiply(rotationOf(turnOf(at)), back);
-    return [
-      ...vec3((axis) => further[(axis + 2) % 3][(axis + 1) % 3]),
-      ...geometryOf(declared, at).testbed.bs.position,
-      at[UNKNOWN.panelDelay],
-      declared.clock.biasS === undefined ? 0 : at[UNKNOWN.clockBias],
-    ];
-  };
-  const slopes = new Matrix(jacobian(terms, changes));
-  return slopes.mmul(covariance).mmul(slopes.transpose()).to2DArray();
+/** The covariance in the order of `Corrections.geometryCovariance`. */
+function geometryCovariance(model: Model, { changes, covariance }: Solution): number[][] {
+  const entriesOf = ({ transmitter = ORIGIN, biasM = 0, panels }: Change): number[] =>
+    model.declared.panels.flatMap((_, panel) => {
+      const { turn = ORIGIN, position = ORIGIN, delayM = 0 } = panels?.[panel] ?? {};
+      return panel > 0 ? [...turn, delayM, ...position] : [...turn, ...transmitter, delayM, biasM, ...position];
+    });
+  const slopes = new Matrix(directionsAt(model, changes).map((change) => entriesOf(change).slice(0, changes.length)));
+  return slopes.transpose().mmul(covariance).mmul(slopes).to2DArray();
 }
 
 /** A solution as the file holds it, without residuals. */
-export function recordOf(declared: Testbed, solution: Solution, hardware: Hardware): Calibration {
+export function recordOf(model: Model, solution: Solution, hardware: Hardware): Calibration {
   const { changes, statuses } = solution;
-  const { testbed } = geometryOf(declared, changes);
-  const { ofdm, bs, ris, name } = declared;
-  const quantity = (unknown: number, unit: number, value = changes[unknown] * unit): Quantity => ({
-    value,
+  const { ofdm, bs, name, speedOfLight, clock } = model.testbed;
+  const layout = layoutAt(model, changes);
+  const quantity = (unknown: number, unit: number, value = changes[unknown]): Quantity => ({
+    value: value * unit,
     sigma: Math.sqrt(solution.covariance.get(unknown, unknown)) * unit,
     status: statuses[unknown],
   });
-  const angles = anglesOf(toPanel(testbed.ris, testbed.bs.position));
-  const az = quantity(UNKNOWN.azimuth, degrees(1), degrees(angles.azimuthRad));
-  const el = quantity(UNKNOWN.elevation, degrees(1), degrees(angles.elevationRad));
-  const [turnX, turnY, turnZ] = [UNKNOWN.turnX, UNKNOWN.turnY, UNKNOWN.turnZ].map((j) => quantity(j, degrees(1)));
-  const covariance = geometryCovariance(declared, solution);
-  const { biasS } = testbed.clock;
-  const { position, rotation, elements, pitchM, board } = ris;
+  const three = ([x, y, z]: number[], unit: number): [Quantity, Quantity, Quantity] => [
+    quantity(x, unit),
+    quantity(y, unit),
+    quantity(z, unit),
+  ];
+  const [first, ...others] = layout.panels.map(({ position, rotation, delayM }, panel) => {
+    const { turn, delay, shift } = unknownsOf(panel);
+    return {
+      rotation,
+      turnDeg: three(turn, degrees(1)),
+      panelDelayS: quantity(delay, 1 / speedOfLight, delayM),
+      ...(model.shifts && { position, shiftM: three(shift, 1) }),
+      ...(model.declared.panels[panel].delayM !== 0 && {
+        stateDelayS: model.declared.panels[panel].delayM / speedOfLight,
+      }),
+    };
+  });
+  const [ris, ...otherPanels] = benchOf(model.testbed).panels.map(
+    ({ name, position, rotation, elements, pitchM, board }) => ({
+      ...(others.length > 0 && { name }),
+      ...{ position, rotation, elements, pitchM, board: boardName(board) },
+    }),
+  );
+  const angles = anglesOf(toPanel(layout.panels[0], layout.transmitter));
+  const az = quantity(UNKNOWN.azimuth, degrees(1), angles.azimuthRad);
+  const el = quantity(UNKNOWN.elevation, degrees(1), angles.elevationRad);
+  const covariance = geometryCovariance(model, solution);
   return {
     format: FORMAT,
     version: FORMAT_VERSION,
     date: new Date().toISOString(),
-    testbed: {
-      name,
-      ofdm: { carrierHz: ofdm.carrierHz, subcarriers: ofdm.subcarriers, spacingHz: ofdm.spacingHz },
-      bs: { position: bs.position },
-      ris: { position, rotation, elements, pitchM, board: boardName(board) },
-    },
+    testbed: { name, ofdm, bs: { position: bs.position }, ris, ...(others.length > 0 && { others: otherPanels }) },
     aoa: {
       azDeg: az.value,
       elDeg: el.value,
@@ -59,15 +70,14 @@ export function recordOf(declared: Testbed, solution: Solution, hardware: Hardwa
       elStatus: el.status,
     },
     geometry: {
-      rotation: testbed.ris.rotation,
-      turnDeg: [turnX, turnY, turnZ],
+      ...first,
       transmitter: {
-        position: testbed.bs.position,
+        position: layout.transmitter,
         sigmaM: vec3((axis) => Math.sqrt(covariance[3 + axis][3 + axis])),
-        rangeM: quantity(UNKNOWN.range, 1, distance(testbed.bs.position, position)),
+        rangeM: quantity(UNKNOWN.range, 1, distance(layout.transmitter, layout.panels[0].position)),
       },
-      panelDelayS: quantity(UNKNOWN.panelDelay, 1 / declared.speedOfLight),
-      clockBiasS: biasS === undefined ? undefined : quantity(UNKNOWN.clockBias, 1 / declared.speedOfLight, biasS),
+      clockBiasS: clock.biasS === undefined ? undefined : quantity(UNKNOWN.clockBias, 1 / speedOfLight, layout.biasM),
+      ...(others.length > 0 && { others }),
       covariance,
     },
     hardware,
@@ -76,5 +86,5 @@ export function recordOf(declared: Testbed, solution: Solution, hardware: Hardwa
   };
 }
 
-export const setupOf = (declared: Testbed, solution: Solution, hardware: Hardware): Setup =>
-  applyCalibration(declared, recordOf(declared, solution, hardware));
+export const setupOf = (model: Model, solution: Solution, hardware: Hardware): Setup =>
+  applyCalibration(model.testbed, recordOf(model, solution, hardware));

@@ -26,8 +26,10 @@ import {
   hardwareLines,
   heldOutLine,
   leftOutLines,
+  limitLine,
+  placeLines,
   pointName,
-  transmitterLine,
+  SIMULATED_LINE,
 } from "./words.js";
 
 type Residual = Calibration["residuals"][number];
@@ -77,7 +79,7 @@ function pointCharts({ residuals }: Calibration): Record<"errors" | "angles" | "
 
 function planChart({ residuals, testbed, geometry, nextPoint }: Calibration): Chart {
   const mark = (position: Vec3, text?: string) => ({ at: [position[0], position[1]] as Pair, text });
-  const [panel, transmitter] = [testbed.ris.position, geometry.transmitter.position];
+  const panels = [testbed.ris, ...(testbed.others ?? [])].map(({ position, name }) => mark(position, name ?? "panel"));
   const points = residuals.flatMap(({ position, leftOut }, i) => (leftOut ? [] : [mark(position, String(i + 1))]));
   return mapChart({
     title: "The bench from above",
@@ -86,7 +88,7 @@ function planChart({ residuals, testbed, geometry, nextPoint }: Calibration): Ch
     layers: [
       { label: "points used", points },
       { label: "next point", marker: "diamond", points: nextPoint ? [mark(nextPoint.position)] : [] },
-      { colour: "ink", marker: "square", points: [mark(panel, "panel"), mark(transmitter, "transmitter")] },
+      { colour: "ink", marker: "square", points: [...panels, mark(geometry.transmitter.position, "transmitter")] },
     ],
   });
 }
@@ -113,7 +115,10 @@ function elementFigures(
   const states: number[] = Array(nx * nz).fill(0);
   for (const { element, kind } of faults) states[element[0] * nz + element[1]] = 1 + kinds.indexOf(kind);
   const grid = (values: readonly number[]) => indices(nz).map((k) => indices(nx).map((i) => values[i * nz + k]));
-  const axes = { x: { label: "i, along the panel's x" }, y: { label: "k, along its z" } };
+  const axes = {
+    x: { label: "i, along the panel's x", domain: [nx - 0.5, -0.5] as Pair },
+    y: { label: "k, along its z" },
+  };
   return sideBySide(
     figure(
       heatMap({
@@ -122,7 +127,7 @@ function elementFigures(
         values: grid(states),
         colour: { label: "", categories: ["healthy", ...Object.values(FAULT_NAMES)] },
       }),
-      "As seen from behind the panel: from the front, i rises to the left.",
+      "As seen from the front, where i rises to the left.",
     ),
     figure(
       heatMap({
@@ -140,7 +145,7 @@ function elementFigures(
 export function reportOf(calibration: Calibration): string {
   const { testbed, aoa, heldOut, residuals, hardware, date } = calibration;
   const charts = pointCharts(calibration);
-  const advice = adviceLine(calibration);
+  const [advice, limit] = [adviceLine(calibration), limitLine(calibration)];
   const pointRows = residuals.map((at, i) => [
     i + 1,
     at.rows.length > 0 ? pointName(at.rows, i) : undefined,
@@ -151,9 +156,10 @@ export function reportOf(calibration: Calibration): string {
   ]);
   return page(
     {
-      title: `Calibration${testbed.name ? ` of ${testbed.name}` : ""}`,
+      title: `${calibration.simulated ? "Simulated calibration" : "Calibration"}${testbed.name ? ` of ${testbed.name}` : ""}`,
       subtitle: `${date.slice(0, 16).replace("T", " ")} UTC`,
     },
+    calibration.simulated ? notice(SIMULATED_LINE) : undefined,
     tiles([
       ["AOA: azimuth, elevation", `${aoa.azDeg.toFixed(2)}°, ${aoa.elDeg.toFixed(2)}°`],
       ["Points used", `${residuals.filter(({ leftOut }) => !leftOut).length} of ${residuals.length}`],
@@ -164,12 +170,13 @@ export function reportOf(calibration: Calibration): string {
     section(
       "Geometry",
       table(["", "Value ± one standard deviation", ""], geometryRows(calibration)),
-      paragraph(transmitterLine(calibration)),
+      paragraph(placeLines(calibration).join("\n")),
       advice && paragraph(advice),
     ),
     section(
       "Errors and residuals",
       paragraph(heldOutLine(calibration)),
+      limit && paragraph(limit),
       sideBySide(figure(charts.errors, "A point with no fix has no mark."), figure(planChart(calibration))),
       sideBySide(
         figure(charts.angles, "Direction cosines, as the angle that they stand for straight ahead of the panel."),

@@ -1,10 +1,13 @@
-import type { Measurement } from "../src/estimate/measurement.js";
-import { createMeasurer } from "../src/estimate/measurement.js";
+import { bestStep, invert, withDiagonal } from "../src/dsp/least-squares.js";
+import type { Blindness, SwitchedPath } from "../src/estimate/paths/paths.js";
+import { type Layout, layoutOf } from "../src/estimate/position/layout.js";
+import { offsetOf, termOf } from "../src/estimate/position/terms.js";
+import { createSurveyor } from "../src/estimate/survey.js";
 import type { Observation } from "../src/model/burst.js";
 import { InputError } from "../src/model/errors.js";
 import { toPanel, type Vec3 } from "../src/model/geometry.js";
-import type { Profiles } from "../src/model/profiles.js";
 import type { Setup } from "../src/model/setup.js";
+import { stateDelayS } from "../src/model/state-delay.js";
 
 /** A burst is read anew for each pass, so that a survey of any length fits in memory. */
 export type ReadBurst = () => Observation | Promise<Observation>;
@@ -36,18 +39,44 @@ export function groupStations(entries: readonly SurveyedBurst[]): Station[] {
   return [...stations.values()];
 }
 
-/** Whether any profile varies along x, and along z. Beams swept in one plane say nothing of the angle across it. */
-function axesSensed({ elements: [nx, nz], values }: Profiles): readonly [boolean, boolean] {
-  const varies = (stride: number, length: number): boolean =>
-    values.some((value, at) => Math.floor(at / stride) % length > 0 && Math.abs(value - values[at - stride]) > 1e-4);
-  return [nx > 1 && varies(2 * nz, nx), nz > 1 && varies(2, nz)];
+export interface Value {
+  readonly value: number;
+  readonly variance: number;
+  /** The variance that noise alone would give. */
+  readonly noise: number;
+}
+
+/** What one burst says of one panel's path. A panel that is blind along an axis has no cosine there. */
+export interface PanelValues {
+  /** With the clock bias and all of the panel's delay, in metres. */
+  readonly length: Value;
+  /** The part of that delay which the panel's description implies, where the burst has states. */
+  readonly stateDelayM: number;
+  readonly cosineX?: Value;
+  readonly cosineZ?: Value;
+  readonly misfit: number;
 }
 
 export interface Measured {
   readonly read: ReadBurst;
-  readonly measurement: Measurement;
-  /** Which of its two cosines mean anything. */
-  readonly sensed: readonly [boolean, boolean];
+  readonly direct?: Value;
+  readonly panels: readonly (PanelValues | undefined)[];
+}
+
+/** How firmly the surveyed point holds each observable: the length not at all, the cosines faintly, the curvature fully. */
+const SURVEYED_WEIGHTS = [0, 1, 1, 1e9];
+
+function valuesOf(path: SwitchedPath & { blind: Blindness }, surveyed: Layout, stateDelayM: number): PanelValues {
+  const { values: offset } = offsetOf(termOf(path), surveyed);
+  const hessian = withDiagonal(path.quadratic.hessian, SURVEYED_WEIGHTS);
+  const score = path.quadratic.score.map((value, i) => value + SURVEYED_WEIGHTS[i] * offset[i]);
+  const [step, covariance] = [bestStep({ hessian, score }), invert(hessian)];
+  const [length, cosineX, cosineZ] = [stateDelayM, 0, 0].map((added, i): Value => {
+    const variance = covariance?.[i][i] ?? Number.POSITIVE_INFINITY;
+    return { value: path.at[i] + step[i] + added, variance, noise: variance / path.widenedBy };
+  });
+  const [blindX, blindZ] = path.blind;
+  return { length, stateDelayM, ...(!blindX && { cosineX }), ...(!blindZ && { cosineZ }), misfit: path.misfit };
 }
 
 export interface Visit {
@@ -59,25 +88,33 @@ export interface Visit {
 }
 
 export async function measureStations(setup: Setup, stations: readonly Station[]): Promise<Visit[]> {
-  const estimator = createMeasurer(setup);
+  const { testbed } = setup;
+  const survey = createSurveyor(setup);
   const visits: Visit[] = [];
   for (const station of stations) {
-    if (toPanel(setup.testbed.ris, station.position)[1] <= 0) {
-      visits.push({
-        station,
-        measured: [],
-        failure: "It does not lie in front of the panel: look for a typing error.",
-      });
-      continue;
-    }
+    const surveyed = { ...layoutOf(setup), receiver: station.position };
+    const faced = surveyed.panels.map((panel) => toPanel(panel, station.position)[1] > 0);
     const measured: Measured[] = [];
-    let failure: string | undefined;
-    for (const read of station.bursts) {
+    let failure = "It does not lie in front of the panel: look for a typing error.";
+    for (const read of faced.includes(true) ? station.bursts : []) {
       const burst = await read();
-      const measurement = estimator.measure(burst, station.position);
-      if (measurement.status === "measured")
-        measured.push({ read, measurement, sensed: axesSensed(burst.segments[0].profiles[0]) });
-      else failure = measurement.reason;
+      if (burst.segments.length === 0) continue;
+      const found = survey(burst, station.position);
+      if ("status" in found) {
+        failure = found.reason;
+        continue;
+      }
+      const panels = found.panels.map((path, panel) => {
+        if ("status" in path) failure = path.reason;
+        if ("status" in path || !faced[panel]) return undefined;
+        return valuesOf(path, surveyed, testbed.speedOfLight * stateDelayS(testbed, burst.segments[0].profiles[panel]));
+      });
+      const direct = found.direct && {
+        value: found.direct.lengthM,
+        variance: found.direct.varianceM2,
+        noise: found.direct.varianceM2 / found.direct.widenedBy,
+      };
+      if (panels.some(Boolean)) measured.push({ read, direct, panels });
     }
     visits.push({ station, measured, failure: measured.length > 0 ? undefined : failure });
   }

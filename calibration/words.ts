@@ -1,8 +1,8 @@
 import type { Complex } from "../src/dsp/complex.js";
 import { magnitude, phaseOf, ratio } from "../src/dsp/complex.js";
 import { degrees, wrap } from "../src/model/geometry.js";
-import { fixed, formatPoint } from "../src/model/words.js";
-import type { Calibration, Hardware, Quantity, Status } from "./file.js";
+import { figures, fixed, formatLength, formatPoint } from "../src/model/words.js";
+import type { Calibration, Hardware, PanelGeometry, Quantity, Status } from "./file.js";
 
 export const HARDWARE_NAMES = { band: "Band ripple", states: "State contrast", elements: "Elements" } as const;
 
@@ -32,19 +32,27 @@ export function pointName(rows: readonly number[], index: number): string {
 }
 
 /** One row for each value: its name, the value with its uncertainty, and whether the points determined it. */
-export function geometryRows({ aoa, geometry }: Calibration): string[][] {
+export function geometryRows({ aoa, geometry, testbed }: Calibration): string[][] {
   const row = (name: string, { value, sigma, status }: Quantity, unit: string, factor = 1) => [
     name,
     `${fixed(value * factor, 3)} ± ${fixed(sigma * factor, 3)}${unit}`,
     STATUS_WORDS[status],
   ];
-  const { turnDeg, transmitter, panelDelayS, clockBiasS } = geometry;
+  const { transmitter, clockBiasS, others = [] } = geometry;
+  const names = [testbed.ris, ...(testbed.others ?? [])].map(({ name }) => (name ? `${name}:` : "Panel's"));
+  const panelRows = (
+    { turnDeg, shiftM = [], panelDelayS }: Omit<PanelGeometry, "shiftM"> & { shiftM?: Quantity[] },
+    panel: number,
+  ) => [
+    ...["x (tilt)", "y (roll)", "z (yaw)"].map((axis, i) => row(`${names[panel]} turn about ${axis}`, turnDeg[i], "°")),
+    ...shiftM.map((shift, axis) => row(`${names[panel]} shift along ${"xyz"[axis]}`, shift, " m")),
+    row(`${names[panel]} delay`, panelDelayS, " ns", 1e9),
+  ];
   return [
     row("AOA azimuth", { value: aoa.azDeg, sigma: aoa.azSigmaDeg, status: aoa.azStatus }, "°"),
     row("AOA elevation", { value: aoa.elDeg, sigma: aoa.elSigmaDeg, status: aoa.elStatus }, "°"),
     row("Transmitter's range", transmitter.rangeM, " m"),
-    ...["x (tilt)", "y (roll)", "z (yaw)"].map((axis, i) => row(`Panel's turn about ${axis}`, turnDeg[i], "°")),
-    row("Panel's delay", panelDelayS, " ns", 1e9),
+    ...[geometry, ...others].flatMap(panelRows),
     ...(clockBiasS ? [row("Cable delay", clockBiasS, " ns", 1e9)] : []),
   ];
 }
@@ -84,9 +92,33 @@ export const leftOutLines = ({ residuals }: Calibration): string[] =>
     leftOut ? [`Left out: ${pointName(rows, i)}, ${formatPoint(position)}. ${leftOut}`] : [],
   );
 
-export function transmitterLine({ geometry: { transmitter }, testbed }: Calibration): string {
+/** Where the transmitter and the panels are, and what the descriptions say of the delays. */
+export function placeLines({ geometry, testbed }: Calibration): string[] {
+  const { transmitter } = geometry;
   const [found, sigma, declared] = [transmitter.position, transmitter.sigmaM, testbed.bs.position].map(formatPoint);
-  return `The transmitter is at ${found} ± ${sigma}; declared ${declared}.`;
+  const ofPanels = [geometry, ...(geometry.others ?? [])].flatMap(({ position, stateDelayS }, i) => {
+    const panel = testbed.others?.[i - 1] ?? testbed.ris;
+    const name = panel.name ?? "The panel";
+    return [
+      ...(position ? [`${name} is at ${formatPoint(position)}; declared ${formatPoint(panel.position)}.`] : []),
+      ...(stateDelayS
+        ? [`${name} has ${fixed(1e9 * stateDelayS, 3)} ns of its delay from its board's description.`]
+        : []),
+    ];
+  });
+  return [`The transmitter is at ${found} ± ${sigma}; declared ${declared}.`, ...ofPanels];
+}
+
+export const SIMULATED_LINE = "Simulated: this calibration describes the simulator, and no hardware.";
+
+export function limitLine({ limit, testbed }: Calibration): string | undefined {
+  if (!limit) return undefined;
+  const scatter = `The points scatter by ${formatLength(limit.pathScatterM)} in path length and ${figures(limit.directionScatterDeg)}° in direction`;
+  const survey = formatLength(limit.surveyAtMostM);
+  if (limit.cause === "noise") return `${scatter}. Noise and the survey's stated error explain that.`;
+  if (limit.cause === "survey") return `${scatter}, as if each were surveyed to ${survey}. The survey is the limit.`;
+  const remedy = testbed.ofdm.hopsHz ? "more points or a second panel" : "hops (ofdm.spanHz) or a second panel";
+  return `${scatter}. Echoes are the limit, and not the survey, which is good to about ${survey} or better. A better survey would not help; ${remedy} would.`;
 }
 
 export function heldOutLine({ heldOut }: Calibration): string {
@@ -107,10 +139,11 @@ export function summaryOf(calibration: Calibration): string {
   const widths = [0, 1].map((column) => Math.max(...rows.map((row) => row[column].length)));
   const table = rows.map((row) => row.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join("  "));
   const parts = [
-    [...table, transmitterLine(calibration)],
+    calibration.simulated ? [SIMULATED_LINE] : [],
+    [...table, ...placeLines(calibration)],
     hardwareLines(calibration),
     leftOutLines(calibration),
-    [heldOutLine(calibration), adviceLine(calibration) ?? []].flat(),
+    [heldOutLine(calibration), limitLine(calibration) ?? [], adviceLine(calibration) ?? []].flat(),
   ];
   return parts.flatMap((lines) => (lines.length > 0 ? [lines.join("\n")] : [])).join("\n\n");
 }

@@ -1,20 +1,17 @@
 import { inverse, Matrix } from "ml-matrix";
 import { median } from "../../src/dsp/complex.js";
-import { bandwidthHz } from "../../src/model/band.js";
-import { directionOf, distance, radians, scale, toPanel, toRoom, type Vec3, vec3 } from "../../src/model/geometry.js";
+import { distance, toPanel, type Vec3 } from "../../src/model/geometry.js";
 import { indices, lowest, mean } from "../../src/model/statistics.js";
 import type { Testbed } from "../../src/model/testbed/index.js";
+import { candidatesFor } from "./candidates.js";
+import { expectedOf, gradientOf, type PerChannel, perChannel, type Quantity } from "./channels.js";
 import { priorCovariance } from "./fit.js";
-import { type Changes, type Channel, geometryOf, jacobian, predict, receiverSlopes, UNCHANGED } from "./model.js";
+import { type Changes, directionsAt, layoutAt, type Model, modelOf } from "./model.js";
 import { stationsOf } from "./readings.js";
 import type { Solution } from "./solve.js";
 
-const CHANNELS: readonly Channel[] = ["path", "cosineX", "cosineZ"];
-/** What one point typically gives on each of them, before any has been measured. */
-const TYPICAL_SIGMAS = [0.01, 0.002, 0.002];
-const AZIMUTHS_DEG = [35, 55, 75, 90, 105, 125, 145];
-const ELEVATIONS_DEG = [72, 90, 108];
-const RANGE_SHARES = [0.45, 0.8, 1.25];
+/** What one point typically gives on each channel, before any has been measured. */
+const TYPICAL_SIGMAS: PerChannel = { path: 0.01, direct: 0.01, lag: 0.01, cosineX: 0.002, cosineZ: 0.002 };
 /** Keeps a coordinate that no channel sees from making the inverse singular. */
 const WIDEST_M = 100;
 
@@ -26,43 +23,26 @@ interface Place {
   readonly effect: Matrix;
 }
 
-/** A fan of round positions in front of the panel, inside `ue.region`, where the two paths can be told apart. */
-function fanOf(testbed: Testbed, typicalRangeM: number): Vec3[] {
-  const { ris, bs, ue } = testbed;
-  const stepM = 10 ** Math.floor(Math.log10(typicalRangeM / 12));
-  const all = AZIMUTHS_DEG.flatMap((az) =>
-    ELEVATIONS_DEG.flatMap((el) =>
-      RANGE_SHARES.map((share) => {
-        const direction = directionOf({ azimuthRad: radians(az), elevationRad: radians(el) });
-        const free = toRoom(ris, scale(direction, share * typicalRangeM));
-        return vec3((axis) => {
-          const round = Number((stepM * Math.round(free[axis] / stepM)).toPrecision(12));
-          return ue.region ? Math.min(Math.max(round, ue.region.min[axis]), ue.region.max[axis]) : round;
-        });
-      }),
-    ),
-  );
-  const clear = [...new Map(all.map((at) => [at.join(), at])).values()].filter(
-    (at) => toPanel(ris, at)[1] > 0 && distance(at, bs.position) > 0.2 * typicalRangeM,
-  );
-  const excessM = (at: Vec3) => predict({ testbed: { ...testbed, clock: {} }, panelDelayM: 0 }, at).path;
-  const leastM = Math.min(testbed.speedOfLight / bandwidthHz(testbed) / 2, median(clear.map(excessM)));
-  return clear.filter((at) => excessM(at) >= leastM);
-}
-
-function placesFor(declared: Testbed, changes: Changes, typicalRangeM: number, sigmas: number[]): Place[] {
-  const geometry = geometryOf(declared, changes);
-  const { region } = declared.ue;
-  const weights = Matrix.diag(sigmas.map((sigma) => 1 / sigma));
+function placesAt(model: Model, changes: Changes, positions: readonly Vec3[], sigmas: PerChannel): Place[] {
+  const { testbed } = model;
+  const [layout, directions] = [layoutAt(model, changes), directionsAt(model, changes)];
+  const { region } = testbed.ue;
   const pinned = Matrix.diag(
     indices(3).map((i) => (region && region.min[i] === region.max[i] ? 1e12 : WIDEST_M ** -2)),
   );
-  return fanOf(geometry.testbed, typicalRangeM).map((position) => {
-    const values = (at: Changes) => CHANNELS.map((channel) => predict(geometryOf(declared, at), position)[channel]);
-    const slopes = weights.mmul(new Matrix(jacobian(values, changes)));
-    const moves = weights.mmul(new Matrix(receiverSlopes(geometry, position, CHANNELS)));
+  return positions.flatMap((position) => {
+    const quantities = layout.panels.flatMap((pose, panel): Quantity[] => {
+      const length = panel > 0 && testbed.clock.biasS === undefined ? "lag" : "path";
+      const channels = toPanel(pose, position)[1] > 0 ? ([length, "cosineX", "cosineZ"] as const) : [];
+      return channels.map((channel) => ({ channel, panel }));
+    });
+    if (quantities.length === 0) return [];
+    const expected = quantities.map((quantity) => expectedOf(testbed, layout, position, quantity));
+    const weights = Matrix.diag(quantities.map(({ channel }) => 1 / sigmas[channel]));
+    const slopes = weights.mmul(new Matrix(expected.map(({ slope }) => directions.map(slope))));
+    const moves = weights.mmul(new Matrix(expected.map(gradientOf)));
     const effect = inverse(moves.transpose().mmul(moves).add(pinned)).mmul(moves.transpose()).mmul(slopes);
-    return { position, slopes, effect };
+    return [{ position, slopes, effect }];
   });
 }
 
@@ -85,28 +65,31 @@ function bestPlace(covariance: Matrix, places: readonly Place[], taken: readonly
 }
 
 /** Where one more point would shrink the calibration's share of the position error most, and by what factor. */
-export function nextPoint(declared: Testbed, solution: Solution): { position: Vec3; gain: number } | undefined {
+export function nextPoint(model: Model, solution: Solution): { position: Vec3; gain: number } | undefined {
   const { readings, widening, changes, covariance } = solution;
   const taken = stationsOf(readings).map(({ position }) => position);
-  const rangeM = median(taken.map((position) => distance(position, declared.ris.position)));
-  const sigmas = CHANNELS.map((channel) => {
+  const rangeM = median(taken.map((position) => distance(position, model.testbed.ris.position)));
+  const sigmas = perChannel((channel) => {
     const own = readings.filter((reading) => reading.channel === channel);
     return own.length > 0 ? widening[channel] * median(own.map(({ sigma }) => sigma)) : WIDEST_M;
   });
-  const places = placesFor(declared, changes, rangeM, sigmas);
+  const places = placesAt(model, changes, candidatesFor(model.testbed, rangeM), sigmas);
   const best = bestPlace(covariance, places, taken, rangeM / 10);
   if (!best) return undefined;
   const gain = typicalErrorM(covariance, places) / typicalErrorM(afterVisiting(covariance, best), places);
   return { position: best.position, gain };
 }
 
-/** Up to `count` points for a new survey, each the one that adds most to those before it. */
-export function planSurvey(declared: Testbed, count: number): Vec3[] {
+/** Up to `count` further points for a survey, each the one that adds most to those before it. */
+export function planSurvey(declared: Testbed, count: number, taken: readonly Vec3[] = []): Vec3[] {
+  const model = modelOf(declared);
   const rangeM = distance(declared.bs.position, declared.ris.position);
-  const places = placesFor(declared, UNCHANGED, rangeM, TYPICAL_SIGMAS);
+  const [visited, places] = [taken, candidatesFor(declared, rangeM)].map((positions) =>
+    placesAt(model, model.unchanged, positions, TYPICAL_SIGMAS),
+  );
   const plan: Vec3[] = [];
-  for (let covariance = priorCovariance(declared); plan.length < count; ) {
-    const best = bestPlace(covariance, places, plan, rangeM / 10);
+  for (let covariance = visited.reduce(afterVisiting, priorCovariance(model)); plan.length < count; ) {
+    const best = bestPlace(covariance, places, [...taken, ...plan], rangeM / 10);
     if (!best) break;
     plan.push(best.position);
     covariance = afterVisiting(covariance, best);

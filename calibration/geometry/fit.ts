@@ -2,29 +2,23 @@ import { inverse, Matrix } from "ml-matrix";
 import { median } from "../../src/dsp/complex.js";
 import { gaussNewton } from "../../src/dsp/gauss-newton.js";
 import { normalEquations } from "../../src/dsp/least-squares.js";
+import { bandwidthHz } from "../../src/model/band.js";
 import { wrap } from "../../src/model/geometry.js";
 import { indices, lowest, robustSigma, sum } from "../../src/model/statistics.js";
 import type { Testbed } from "../../src/model/testbed/index.js";
-import {
-  CHANNELS,
-  type Changes,
-  geometryOf,
-  jacobian,
-  type PerChannel,
-  perChannel,
-  periodsOf,
-  predict,
-  priorTerms,
-  UNCHANGED,
-  UNKNOWN,
-  UNKNOWNS,
-} from "./model.js";
+import { CHANNELS, type Channel, expectedOf, isCosine, type PerChannel, perChannel, periodOf } from "./channels.js";
+import { type Changes, directionsAt, layoutAt, type Model, priorRows, type Row, UNKNOWN } from "./model.js";
 import type { Reading } from "./readings.js";
 
-export const EVERY_UNKNOWN: readonly number[] = indices(UNKNOWNS);
+/** An echo within a delay cell of a path moves it by up to about this share of the cell. */
+const ECHO_CELLS = 0.25;
 
-/** What a poor panel in a poor room can add to each channel's error. */
-export const WORST_SCATTER: PerChannel = { path: 0.5, direct: 0.15, cosineX: 0.06, cosineZ: 0.06 };
+/** What a poor panel in a poor room can add to a channel's error. */
+export function worstScatter(testbed: Testbed, channel: Channel): number {
+  if (isCosine(channel)) return 0.06;
+  if (channel === "direct") return 0.15;
+  return Math.max(0.5, (ECHO_CELLS * testbed.speedOfLight) / bandwidthHz(testbed));
+}
 
 const MOST_STEPS = 15;
 const MOST_ROUNDS = 10;
@@ -40,7 +34,7 @@ export interface Fit {
   readonly changes: Changes;
   /** By how much each channel scatters more than its readings claim: 1 or more. */
   readonly widening: PerChannel;
-  /** Of the changes, 8 × 8, with zeros for those that were held. */
+  /** Of the changes, with zeros for those that were held. */
   readonly covariance: Matrix;
 }
 
@@ -52,30 +46,38 @@ interface FitOptions {
   readonly start?: Changes;
 }
 
-export function predictions(declared: Testbed, readings: readonly Omit<Reading, "value" | "sigma">[], at: Changes) {
-  const geometry = geometryOf(declared, at);
-  return readings.map(({ station, channel }) => predict(geometry, station.position)[channel]);
+/** For each reading, measured minus predicted, and the prediction's slope in each of these unknowns. */
+export function rowsOf(
+  model: Model,
+  readings: readonly Reading[],
+  changes: Changes,
+  unknowns = indices(changes.length),
+): Row[] {
+  const [layout, directions] = [layoutAt(model, changes), unknowns.length > 0 ? directionsAt(model, changes) : []];
+  return readings.map((reading) => {
+    const { value, slope } = expectedOf(model.testbed, layout, reading.station.position, reading);
+    return {
+      value: wrap(reading.value - value, periodOf(model.testbed, reading)),
+      slopes: unknowns.map((j) => slope(directions[j])),
+    };
+  });
 }
 
-/** Measured minus predicted. */
-export function residualsOf(declared: Testbed, readings: readonly Reading[], changes: Changes): number[] {
-  const periods = periodsOf(declared);
-  const expected = predictions(declared, readings, changes);
-  return readings.map(({ value, channel }, i) => wrap(value - expected[i], periods[channel]));
-}
+export const residualsOf = (model: Model, readings: readonly Reading[], changes: Changes): number[] =>
+  rowsOf(model, readings, changes, []).map(({ value }) => value);
 
 /** −2 ln(posterior), up to a constant. */
-export function costOf(declared: Testbed, readings: readonly Reading[], fit: Omit<Fit, "covariance">): number {
-  const losses = residualsOf(declared, readings, fit.changes).map((residual, i) => {
+export function costOf(model: Model, readings: readonly Reading[], fit: Omit<Fit, "covariance">): number {
+  const losses = residualsOf(model, readings, fit.changes).map((residual, i) => {
     const widening = fit.widening[readings[i].channel];
     return lossOf(residual / (widening * readings[i].sigma)) + 2 * Math.log(widening);
   });
-  return sum(losses) + sum(priorTerms(declared, fit.changes).map((term) => term * term));
+  return sum(losses) + sum(priorRows(model, fit.changes).map(({ value }) => value * value));
 }
 
 /** The covariance of the changes before any burst. */
-export function priorCovariance(declared: Testbed): Matrix {
-  const slopes = new Matrix(jacobian((changes) => priorTerms(declared, changes), UNCHANGED));
+export function priorCovariance(model: Model): Matrix {
+  const slopes = new Matrix(priorRows(model, model.unchanged).map((row) => row.slopes));
   return inverse(slopes.transpose().mmul(slopes));
 }
 
@@ -84,17 +86,24 @@ export const varianceAlong = (covariance: Matrix, a: readonly number[]): number 
   sum(a.map((left, i) => left * sum(a.map((right, j) => right * covariance.get(i, j)))));
 
 /** A cable may be many resolution cells long, so its delay starts from the value that most paths agree on. */
-function startingChanges(declared: Testbed, readings: readonly Reading[]): Changes {
+function startingChanges(model: Model, readings: readonly Reading[]): Changes {
   const paths = readings.filter(({ channel }) => channel === "path");
-  if (declared.clock.biasS === undefined || paths.length === 0) return UNCHANGED;
-  const late = residualsOf(declared, paths, UNCHANGED);
-  const period = periodsOf(declared).path;
-  const biasM = lowest(late.slice(0, 15), (centre) => robustSigma(late.map((value) => wrap(value - centre, period))));
-  return UNCHANGED.with(UNKNOWN.clockBias, biasM);
+  if (model.testbed.clock.biasS === undefined || paths.length === 0) return model.unchanged;
+  const late = residualsOf(model, paths, model.unchanged);
+  const { periodM } = model.declared;
+  const biasM = lowest(late.slice(0, 15), (centre) => robustSigma(late.map((value) => wrap(value - centre, periodM))));
+  return model.unchanged.with(UNKNOWN.clockBias, biasM);
 }
 
 /** @param leverages the share of each reading that the fit absorbs */
-function wideningOf(readings: readonly Reading[], residuals: number[], leverages: number[], how: "median" | "mean") {
+function wideningOf(
+  model: Model,
+  readings: readonly Reading[],
+  changes: Changes,
+  leverages: number[],
+  how: "median" | "mean",
+) {
+  const residuals = residualsOf(model, readings, changes);
   return perChannel((channel) => {
     const own = indices(readings.length).filter((i) => readings[i].channel === channel);
     if (own.length === 0) return 1;
@@ -102,51 +111,51 @@ function wideningOf(readings: readonly Reading[], residuals: number[], leverages
     const freedom = Math.max(0.5, sum(own.map((i) => 1 - leverages[i])));
     const squares = how === "median" ? robustSigma(z) ** 2 * z.length : sum(z.map((value) => value * value));
     // Without a limit, a bench far from the declared one would pass for noise among few points.
-    const widest = WORST_SCATTER[channel] / 2 / median(own.map((i) => readings[i].sigma));
+    const widest = worstScatter(model.testbed, channel) / 2 / median(own.map((i) => readings[i].sigma));
     return Math.max(1, Math.min(widest, Math.sqrt(squares / freedom)));
   });
 }
 
 /** The cost at some changes, and its slope in the free unknowns with each reading weighted by how well it fits. */
-function linearise(
-  declared: Testbed,
-  readings: readonly Reading[],
-  free: readonly number[],
-  fit: Omit<Fit, "covariance">,
-) {
+function linearise(model: Model, readings: readonly Reading[], free: number[], fit: Omit<Fit, "covariance">) {
   const { changes, widening } = fit;
-  const residuals = residualsOf(declared, readings, changes);
-  const roots = readings.map(({ sigma, channel }, i) => {
-    const widened = sigma * widening[channel];
-    return Math.sqrt(weightOf(residuals[i] / widened)) / widened;
+  const measured = rowsOf(model, readings, changes, free).map(({ value, slopes }, i): Row => {
+    const sigma = readings[i].sigma * widening[readings[i].channel];
+    const root = Math.sqrt(weightOf(value / sigma)) / sigma;
+    return { value: root * value, slopes: slopes.map((slope) => root * slope) };
   });
-  const outputs = (at: Changes) => [...predictions(declared, readings, at), ...priorTerms(declared, at)];
-  const rows = jacobian(outputs, changes).map((row, i) => row.map((slope) => slope * (roots[i] ?? 1)));
-  const targets = [...residuals.map((r, i) => r * roots[i]), ...priorTerms(declared, changes).map((term) => -term)];
-  const columns = free.map((j) => Float64Array.from(rows, (row) => row[j]));
-  const quadratic = normalEquations(columns, Float64Array.from(targets));
-  return { changes, rows, quadratic, cost: costOf(declared, readings, fit) };
+  const priors = priorRows(model, changes).map(({ value, slopes }) => ({
+    value: -value,
+    slopes: free.map((j) => slopes[j]),
+  }));
+  const rows = [...measured, ...priors];
+  const columns = free.map((_, j) => new Float64Array(rows.map(({ slopes }) => slopes[j])));
+  const quadratic = normalEquations(columns, new Float64Array(rows.map(({ value }) => value)));
+  return { changes, measured, quadratic, cost: costOf(model, readings, fit) };
 }
 
 /** The most probable changes. The widening depends on them, so the two are found in turn. */
-export function fitGeometry(declared: Testbed, readings: readonly Reading[], options: FitOptions = {}): Fit {
-  const { free = EVERY_UNKNOWN, widening: how = "mean" } = options;
-  const spread = Matrix.eye(UNKNOWNS).subMatrixColumn([...free]);
-  let changes = options.start ?? startingChanges(declared, readings);
+export function fitGeometry(model: Model, readings: readonly Reading[], options: FitOptions = {}): Fit {
+  const { widening: how = "mean" } = options;
+  const free = [...(options.free ?? model.unchanged.keys())];
+  let changes = options.start ?? startingChanges(model, readings);
   const wideningAt = (leverages: number[]) =>
-    typeof how === "string" ? wideningOf(readings, residualsOf(declared, readings, changes), leverages, how) : how;
+    typeof how === "string" ? wideningOf(model, readings, changes, leverages, how) : how;
   for (let round = 1, widening = wideningAt(readings.map(() => 0)); ; round++) {
-    const pointAt = (at: Changes) => linearise(declared, readings, free, { changes: at, widening });
+    const pointAt = (at: Changes) => linearise(model, readings, free, { changes: at, widening });
     const best = gaussNewton(pointAt(changes), {
       move: (from, step) => pointAt(from.changes.map((value, j) => value + (step[free.indexOf(j)] ?? 0))),
       isSettled: (fall) => fall < SETTLED_FALL,
       mostSteps: MOST_STEPS,
     });
     changes = best.changes;
-    const covariance = spread.mmul(inverse(new Matrix([...best.quadratic.hessian]))).mmul(spread.transpose());
-    const next = wideningAt(readings.map((_, i) => varianceAlong(covariance, best.rows[i])));
+    const ofFree = inverse(new Matrix([...best.quadratic.hessian]));
+    const next = wideningAt(best.measured.map(({ slopes }) => varianceAlong(ofFree, slopes)));
     const steady = CHANNELS.every((channel) => Math.abs(next[channel] / widening[channel] - 1) < STEADY_SHARE);
-    if (steady || round === MOST_ROUNDS) return { changes, widening, covariance };
+    if (steady || round === MOST_ROUNDS) {
+      const spread = Matrix.eye(changes.length).subMatrixColumn(free);
+      return { changes, widening, covariance: spread.mmul(ofFree).mmul(spread.transpose()) };
+    }
     widening = next;
   }
 }

@@ -1,10 +1,11 @@
 import { median } from "../../src/dsp/complex.js";
+import { benchOf, panelKey } from "../../src/model/bench.js";
 import { InputError } from "../../src/model/errors.js";
 import { distance, scale } from "../../src/model/geometry.js";
 import { lowest } from "../../src/model/statistics.js";
-import type { Testbed } from "../../src/model/testbed/index.js";
+import type { Channel } from "./channels.js";
 import { costOf, type Fit } from "./fit.js";
-import type { Channel } from "./model.js";
+import type { Model } from "./model.js";
 import { consensus, isPlausible } from "./outliers.js";
 import { type Reading, stationsOf } from "./readings.js";
 
@@ -19,21 +20,27 @@ const MIRRORS: readonly { readonly words: string; readonly flipped: readonly Cha
 const EVIDENCE = 25;
 
 /** Throws if the readings fit a mirrored panel far better than the one described. */
-export function refuseMirrored(declared: Testbed, readings: readonly Reading[], asDescribed: Fit): void {
-  const trials = MIRRORS.map(({ words, flipped }) => {
-    const mirrored = readings.map((at) => (flipped.includes(at.channel) ? { ...at, value: -at.value } : at));
-    const fit = consensus(declared, mirrored);
-    const cost = costOf(declared, mirrored, fit) + EVIDENCE * flipped.length;
-    return { words, cost: isPlausible(declared, mirrored, fit) ? cost : Number.POSITIVE_INFINITY };
-  });
+export function refuseMirrored(model: Model, readings: readonly Reading[], asDescribed: Fit): void {
+  if (costOf(model, readings, asDescribed) < EVIDENCE) return;
+  const { panels } = benchOf(model.testbed);
+  const trials = panels
+    .flatMap((_, panel) => MIRRORS.map((mirror) => ({ ...mirror, panel })))
+    .map(({ words, flipped, panel }) => {
+      const mirrored = readings.map((at) =>
+        at.panel === panel && flipped.includes(at.channel) ? { ...at, value: -at.value } : at,
+      );
+      const fit = consensus(model, mirrored);
+      const cost = costOf(model, mirrored, fit) + EVIDENCE * flipped.length;
+      return { words, panel, cost: isPlausible(model, mirrored, fit) ? cost : Number.POSITIVE_INFINITY };
+    });
   const best = lowest(trials, ({ cost }) => cost);
-  if (best.cost >= costOf(declared, readings, asDescribed)) return;
+  if (best.cost >= costOf(model, readings, asDescribed)) return;
   const doubt =
     stationsOf(readings).length < 3 ? " With so few points, a wrong sign in the survey looks the same." : "";
   throw new InputError(
     "PANEL_MIRRORED",
-    `The panel's ${best.words}: the bursts fit the survey only that way.${doubt}`,
-    "Correct the element order in the board description (ris.board) or in the profiles, and calibrate again.",
+    `${panels.length > 1 ? `On ${panels[best.panel].name}, the` : "The"} panel's ${best.words}: the bursts fit the survey only that way.${doubt}`,
+    `Correct the element order in the board description (${panelKey(model.testbed, best.panel)}.board) or in the profiles, and calibrate again.`,
   );
 }
 
@@ -42,16 +49,16 @@ const UNITS = { centimetres: 0.01, millimetres: 0.001 };
 const FAR = 10;
 
 /** A survey in too small a unit keeps its directions, and may nearly pass for a set of very distant points. */
-export function refuseWrongUnit(declared: Testbed, readings: readonly Reading[], asTyped: Fit): void {
-  const { ris, bs } = declared;
+export function refuseWrongUnit(model: Model, readings: readonly Reading[], asTyped: Fit): void {
+  const { ris, bs } = model.testbed;
   const rangeM = median(stationsOf(readings).map(({ position }) => distance(position, ris.position)));
   if (rangeM < FAR * distance(bs.position, ris.position)) return;
   for (const [unit, metres] of Object.entries(UNITS)) {
     const shrunk = new Map(stationsOf(readings).map((at) => [at, { ...at, position: scale(at.position, metres) }]));
     const scaled = readings.map((reading) => ({ ...reading, station: shrunk.get(reading.station) ?? reading.station }));
-    const fit = consensus(declared, scaled);
-    if (!isPlausible(declared, scaled, fit)) continue;
-    if (costOf(declared, scaled, fit) + EVIDENCE >= costOf(declared, readings, asTyped)) continue;
+    const fit = consensus(model, scaled);
+    if (!isPlausible(model, scaled, fit)) continue;
+    if (costOf(model, scaled, fit) + EVIDENCE >= costOf(model, readings, asTyped)) continue;
     throw new InputError(
       "SURVEY_UNIT",
       `The survey seems to be in ${unit}: the bursts fit it only that way.`,

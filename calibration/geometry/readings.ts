@@ -1,32 +1,30 @@
 import { median } from "../../src/dsp/complex.js";
-import { wrap } from "../../src/model/geometry.js";
+import { norm, wrap } from "../../src/model/geometry.js";
 import { lowest, mean, robustSigma, sum } from "../../src/model/statistics.js";
-import type { Testbed } from "../../src/model/testbed/index.js";
-import type { Measured, Station, Visit } from "../stations.js";
-import { CHANNELS, type Channel, periodsOf, receiverSlopes } from "./model.js";
+import type { Measured, Station, Value, Visit } from "../stations.js";
+import { CHANNELS, expectedOf, gradientOf, periodOf, type Quantity } from "./channels.js";
+import type { Model } from "./model.js";
 
-/** One channel at one station, averaged over its bursts. */
-export interface Reading {
+/** One channel of one panel at one station, averaged over its bursts. */
+export interface Reading extends Quantity {
   readonly station: Station;
-  readonly channel: Channel;
   readonly value: number;
   /** From noise, misfit and the survey's own error. */
   readonly sigma: number;
+  /** From noise alone. */
+  readonly noise: number;
 }
 
-interface Value {
-  readonly value: number;
-  readonly variance: number;
-}
+const difference = (a?: Value, b?: Value): Value | undefined =>
+  a && b && { value: a.value - b.value, variance: a.variance + b.variance, noise: a.noise + b.noise };
 
-function channelIn({ measurement, sensed }: Measured, channel: Channel, sharedClock: boolean): Value | undefined {
-  const { directM, reflectedM, cosines, covariance: c } = measurement;
-  if (channel === "cosineX") return sensed[0] ? { value: cosines[0], variance: c[2][2] } : undefined;
-  if (channel === "cosineZ") return sensed[1] ? { value: cosines[1], variance: c[3][3] } : undefined;
-  if (channel === "path" && sharedClock) return { value: reflectedM, variance: c[1][1] };
-  if (directM === undefined) return undefined;
-  if (channel === "path") return { value: reflectedM - directM, variance: c[0][0] + c[1][1] - 2 * c[0][1] };
-  return sharedClock ? { value: directM, variance: c[0][0] } : undefined;
+function valueIn({ direct, panels }: Measured, { channel, panel }: Quantity, sharedClock: boolean): Value | undefined {
+  const own = panels[panel];
+  if (channel === "cosineX" || channel === "cosineZ") return own?.[channel];
+  if (channel === "direct") return sharedClock && panel === 0 ? direct : undefined;
+  if (sharedClock) return channel === "path" ? own?.length : undefined;
+  const lag = panel > 0 ? difference(own?.length, panels[0]?.length) : undefined;
+  return channel === "lag" ? lag : lag ? undefined : difference(own?.length, direct);
 }
 
 const STRAY_SIGMAS = 5;
@@ -49,6 +47,7 @@ function average(values: readonly Value[], period: number, repeating: number): V
   return {
     value: centre + sum(kept.map(({ offset, variance }) => offset / variance)) / weight,
     variance: Math.max((1 + repeating * (kept.length - 1)) / weight, spread ** 2 / kept.length),
+    noise: Math.max(mean(values.map(({ noise }) => noise)), spread ** 2) / kept.length,
   };
 }
 
@@ -58,22 +57,25 @@ function average(values: readonly Value[], period: number, repeating: number): V
  *
  * @param surveySigmaM how well each surveyed coordinate is known
  */
-export function readingsOf(testbed: Testbed, visits: readonly Visit[], surveySigmaM: number): Reading[] {
-  const periods = periodsOf(testbed);
-  return CHANNELS.flatMap((channel) => {
+export function readingsOf(model: Model, visits: readonly Visit[], surveySigmaM: number): Reading[] {
+  const { testbed, declared } = model;
+  const quantities = CHANNELS.flatMap((channel) => declared.panels.map((_, panel): Quantity => ({ channel, panel })));
+  return quantities.flatMap((quantity) => {
     const averages = visits.flatMap(({ station, measured }) => {
       const values = measured
-        .flatMap((burst) => channelIn(burst, channel, testbed.clock.biasS !== undefined) ?? [])
+        .flatMap((burst) => valueIn(burst, quantity, testbed.clock.biasS !== undefined) ?? [])
         .filter(({ value, variance }) => Number.isFinite(value + variance) && variance > 0);
       if (values.length === 0) return [];
-      const repeating = Math.max(0, 1 - 1 / mean(measured.map(({ measurement }) => measurement.misfit)));
-      return [{ station, repeating, ...average(values, periods[channel], repeating) }];
+      const misfit = mean(measured.flatMap(({ panels }) => panels[quantity.panel]?.misfit ?? []));
+      const repeating =
+        Math.max(0, 1 - 1 / misfit, 1 - mean(values.map(({ noise, variance }) => noise / variance))) || 0;
+      return [{ station, repeating, ...average(values, periodOf(testbed, quantity), repeating) }];
     });
     const typical = median(averages.map(({ variance }) => variance));
-    return averages.map(({ station, value, variance, repeating }) => {
-      const [slope] = receiverSlopes({ testbed, panelDelayM: 0 }, station.position, [channel]);
-      const fromSurvey = (surveySigmaM * Math.hypot(...slope)) ** 2;
-      return { station, channel, value, sigma: Math.sqrt(Math.max(variance, repeating * typical) + fromSurvey) };
+    return averages.map(({ station, value, variance, noise, repeating }) => {
+      const fromSurvey = surveySigmaM * norm(gradientOf(expectedOf(testbed, declared, station.position, quantity)));
+      const sigma = Math.sqrt(Math.max(variance, repeating * typical) + fromSurvey ** 2);
+      return { ...quantity, station, value, sigma, noise: Math.sqrt(noise) };
     });
   });
 }

@@ -1,12 +1,14 @@
 import type { Complex } from "../../src/dsp/complex.js";
 import { magnitude, minus, plus } from "../../src/dsp/complex.js";
 import { correctedProfiles } from "../../src/estimate/preprocess/corrections.js";
+import { benchOf, narrowedTo } from "../../src/model/bench.js";
 import type { Profiles } from "../../src/model/profiles.js";
+import type { Setup } from "../../src/model/setup.js";
 import { indices, lowest } from "../../src/model/statistics.js";
 import type { Testbed } from "../../src/model/testbed/index.js";
 import { hardwareCorrections } from "../apply.js";
 import type { Hardware } from "../file.js";
-import type { Visit } from "../stations.js";
+import { measureStations, type ReadBurst, type Visit } from "../stations.js";
 import { findBand } from "./band.js";
 import { type ElementMap, findElements } from "./elements.js";
 import { ones } from "./shapes.js";
@@ -87,24 +89,46 @@ function panelRecord({ declared, constellation, map, extras = [] }: Panel, nz: n
   };
 }
 
+const nothing = (why: string): HardwareSurvey => ({ hardware: {}, absent: { band: why, states: why, elements: why } });
+
+/** Of hopped bursts, the hardware is examined on the hop that has most profiles, nearest to the middle. */
+async function onOneBand(
+  setup: Setup,
+  visits: readonly Visit[],
+): Promise<{ testbed: Testbed; visits: readonly Visit[] }> {
+  const { ofdm } = setup.testbed;
+  if (!ofdm.hopsHz) return { testbed: setup.testbed, visits };
+  const { carrierHz } = lowest(
+    (await visits[0].measured[0].read()).segments,
+    (segment) => Math.abs(segment.carrierHz / ofdm.carrierHz - 1) - segment.profiles[0].count,
+  );
+  const narrowed = (read: ReadBurst) => async () => {
+    const burst = await read();
+    return { ...burst, segments: burst.segments.filter((segment) => segment.carrierHz === carrierHz) };
+  };
+  const testbed = narrowedTo(setup.testbed, 0, carrierHz);
+  const stations = visits.map(({ station }) => ({ ...station, bursts: station.bursts.map(narrowed) }));
+  const measured = await measureStations({ ...setup, testbed }, stations);
+  return { testbed, visits: measured.filter((visit) => visit.measured.length > 0) };
+}
+
 /**
  * Measures the radio's ripple, the panel's states and its elements, in the order in which each sharpens the next.
  *
- * @param testbed with the fitted geometry
+ * @param setup with the fitted geometry
  * @param direct whether the strongest static path is the direct one
  */
 export async function surveyHardware(
-  testbed: Testbed,
-  visits: readonly Visit[],
+  setup: Setup,
+  visited: readonly Visit[],
   direct: boolean,
 ): Promise<HardwareSurvey> {
+  if (benchOf(setup.testbed).panels.length > 1) return nothing("it takes a walk with one panel alone");
+  const { testbed, visits } = await onOneBand(setup, visited);
   const given = (hardware: Hardware) => knowing(testbed, direct, hardware);
   const record = (panel: Panel) => panelRecord(panel, testbed.ris.elements[1]);
   let soundings = await soundingsAt(given({}), visits);
-  if (soundings.length === 0) {
-    const why = "the bursts have too few profiles";
-    return { hardware: {}, absent: { band: why, states: why, elements: why } };
-  }
+  if (soundings.length === 0) return nothing("the bursts have too few profiles");
 
   const declared = statesIn(new Set(soundings.map(({ profiles }) => profiles))) ?? [];
   const healthy = indices(soundings[0].steering.length / 2).map(() => 1);

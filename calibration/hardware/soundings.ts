@@ -10,28 +10,31 @@ import {
   magnitude,
   meanOf,
   median,
+  minus,
   orthonormal,
   outside,
   phasor,
+  product,
   products,
   ratio,
   scaled,
   vectorOf,
   weighted,
 } from "../../src/dsp/complex.js";
-import type { Measurement } from "../../src/estimate/measurement.js";
-import { wavelengthM } from "../../src/model/band.js";
+import { layoutOf } from "../../src/estimate/position/layout.js";
+import { offsetHz, wavelengthM } from "../../src/model/band.js";
 import type { Observation } from "../../src/model/burst.js";
 import { respond } from "../../src/model/channel.js";
 import { wrap } from "../../src/model/geometry.js";
 import { detoursM, elementOffsetsM } from "../../src/model/panel.js";
 import type { Profiles } from "../../src/model/profiles.js";
+import { reflectionsAt } from "../../src/model/reflections.js";
 import { indices, lowest, sum } from "../../src/model/statistics.js";
 import type { Testbed } from "../../src/model/testbed/index.js";
-import { periodsOf, predict } from "../geometry/model.js";
+import { expectedOf, periodOf } from "../geometry/channels.js";
 import type { Station, Visit } from "../stations.js";
 import { alignColumns, columnsOf } from "./align.js";
-import { phaseRamp, ramped } from "./shapes.js";
+import { ones, phaseRamp, ramped } from "./shapes.js";
 
 const MOST_BURSTS_A_STATION = 16;
 const FEWEST_PROFILES = 8;
@@ -66,21 +69,20 @@ export interface Sounding {
 
 /** The curvature comes from the geometry, and the direction from the bursts themselves. */
 function steeringTo(testbed: Testbed, { station, measured }: Visit): Pick<Sounding, "steering" | "squint"> {
-  const [expected, periods] = [predict({ testbed, panelDelayM: 0 }, station.position), periodsOf(testbed)];
-  const [offX, offZ] = (["cosineX", "cosineZ"] as const).map((channel, axis) =>
-    median(
-      measured.map(({ measurement, sensed }) =>
-        sensed[axis] ? wrap(measurement.cosines[axis] - expected[channel], periods[channel]) : 0,
-      ),
-    ),
-  );
+  const layout = layoutOf({ testbed });
+  const [offX, offZ] = (["cosineX", "cosineZ"] as const).map((channel) => {
+    const quantity = { channel, panel: 0 };
+    const { value: expected } = expectedOf(testbed, layout, station.position, quantity);
+    const cosines = measured.map(({ panels: [own] }) => own?.[channel]?.value ?? expected);
+    return median(cosines.map((cosine) => wrap(cosine - expected, periodOf(testbed, quantity))));
+  });
   const [xs, zs] = [elementOffsetsM(testbed, 0), elementOffsetsM(testbed, 1)];
   const detours = detoursM(testbed, station.position);
   const radPerM = (-2 * Math.PI) / wavelengthM(testbed);
   const steering = vectorOf(detours.length, (m) =>
     phasor(radPerM * (detours[m] - offX * xs[Math.floor(m / zs.length)] - offZ * zs[m % zs.length])),
   );
-  const squint = scaled(weighted(steering, detours), 0, (-2 * Math.PI) / periods.path);
+  const squint = scaled(weighted(steering, detours), 0, (-2 * Math.PI) / layout.periodM);
   return { steering, squint };
 }
 
@@ -99,21 +101,35 @@ export interface Knowledge {
 interface Expected {
   readonly model: Float64Array;
   readonly meanSquint: Complex;
+  /** How the switched part follows the band, [N], and what the states' common part adds beyond that. */
+  readonly dispersion: Float64Array;
+  readonly unswitched: Float64Array;
+}
+
+/** What the panel's description says of the band, where the profiles have states. */
+function bandShapes(testbed: Testbed, { states }: Profiles, steering: Float64Array) {
+  const { carrierHz, subcarriers } = testbed.ofdm;
+  if (!states) return { dispersion: ones(subcarriers), unswitched: new Float64Array(2 * subcarriers) };
+  const at = (offHz: number) => Float64Array.from(reflectionsAt(states.reflections, carrierHz + offHz));
+  const [middle, band] = [at(0), indices(subcarriers).map((n) => at(offsetHz(testbed, n)))];
+  const dispersion = vectorOf(subcarriers, (n) => coefficient(centred(middle), centred(band[n])));
+  const common = vectorOf(subcarriers, (n) => minus(meanOf(band[n]), product(meanOf(middle), entry(dispersion, n))));
+  return { dispersion, unswitched: scaled(common, ...product(meanOf(steering), [steering.length / 2, 0])) };
 }
 
 function traceOf(
   { testbed, band, direct }: Knowledge,
   burst: Observation,
-  measurement: Measurement,
-  { model, meanSquint }: Expected,
+  lengths: { readonly directM?: number; readonly reflectedM: number },
+  { model, meanSquint, dispersion, unswitched }: Expected,
 ): Trace {
   const {
     y,
     profiles: [{ count }],
   } = burst.segments[0];
   const delayShape = (metres: number) =>
-    phaseRamp(testbed.ofdm.subcarriers, (-2 * Math.PI * metres) / periodsOf(testbed).path);
-  const directM = direct ? measurement.directM : undefined;
+    phaseRamp(testbed.ofdm.subcarriers, (-2 * Math.PI * metres) / (testbed.speedOfLight / testbed.ofdm.spacingHz));
+  const directM = direct ? lengths.directM : undefined;
   const raw = columnsOf(y, count);
   const aligned = directM === undefined ? undefined : alignColumns(raw);
   const columns = aligned ?? raw;
@@ -122,7 +138,7 @@ function traceOf(
 
   const average = combine(() => [1 / count, 0]);
   const lost = aligned ? orthonormal([average, ramped(average)]) : [];
-  const reflected = delayShape(measurement.reflectedM);
+  const reflected = products(delayShape(lengths.reflectedM), dispersion);
   const gate = outside(products(band, reflected), lost);
   const byColumn = centred(vectorOf(count, (t) => coefficient(gate, columns[t])));
   const swing = centred(model);
@@ -133,6 +149,7 @@ function traceOf(
   const gain = coefficient(swing, gated);
   const path = scaled(products(band, reflected), ...gain);
   const modelled = addScaled(scaled(path, ...meanOf(model)), ramped(path), ...meanSquint);
+  addScaled(modelled, products(products(band, delayShape(lengths.reflectedM)), unswitched), ...gain);
   return {
     direct: directM === undefined ? undefined : delayShape(directM),
     reflected,
@@ -152,16 +169,26 @@ export async function soundingsAt(known: Knowledge, visits: readonly Visit[]): P
   for (const visit of visits) {
     const { steering, squint } = steeringTo(known.testbed, visit);
     const codebooks = new Map<Profiles, Expected & { traces: Trace[] }>();
-    for (const { read, measurement } of visit.measured.slice(0, MOST_BURSTS_A_STATION)) {
+    for (const {
+      read,
+      direct,
+      panels: [own],
+    } of visit.measured.slice(0, MOST_BURSTS_A_STATION)) {
       const burst = await read();
       const [profiles] = burst.segments[0].profiles;
-      if (profiles.count < FEWEST_PROFILES) continue;
+      if (!own || profiles.count < FEWEST_PROFILES) continue;
       const seen = codebooks.get(profiles) ?? {
         model: respond(known.shown(profiles), steering),
         meanSquint: meanOf(respond(known.shown(profiles), squint)),
+        ...bandShapes(known.testbed, profiles, steering),
         traces: [],
       };
-      const trace = traceOf(known, burst, measurement, seen);
+      const trace = traceOf(
+        known,
+        burst,
+        { directM: direct?.value, reflectedM: own.length.value - own.stateDelayM },
+        seen,
+      );
       if (!(magnitude(trace.gain) > 0)) continue;
       seen.traces.push(trace);
       codebooks.set(profiles, seen);

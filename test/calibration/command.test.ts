@@ -111,7 +111,7 @@ describe("the file", () => {
 
   test.each([
     [small, /is not a calibration/],
-    [{ ...sample, version: 2 }, /format version 2/],
+    [{ ...sample, version: 3 }, /format version 3/],
     [{ ...sample, hardware: { band: { gainDb: [0], phaseDeg: [0], sigma: 0 } } }, /for each subcarrier/],
     [{ ...sample, hardware: { elements: { ...sample.hardware.elements, response: [1] } } }, /for each element/],
   ])("a wrong one is refused (%#)", (value, message) => {

@@ -2,6 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { PassThrough } from "node:stream";
 import { expect, test } from "vitest";
+import { groupStations } from "../../calibration/stations.js";
 import { promptOperator } from "../../src/cli/operator-prompt.js";
 import { readTestbed } from "../../src/files/testbed.js";
 import { walkSurvey } from "../../src/survey/walk.js";
@@ -15,11 +16,11 @@ function walkWith(input, plan, signal?) {
 function walk(typed) {
   const survey = join(scratch(), "points.csv");
   writeFileSync(survey, "name,x,y,z\nA,-1,2,0\nB,-2,2,0\nC,-1,3,0\nD,0,2,1\nE,1,1,1\n");
-  return walkWith(new PassThrough().end(typed), { survey, points: 8, bursts: 2 });
+  return walkWith(new PassThrough().end(typed), { survey: { path: survey }, points: 8, bursts: 2 });
 }
 
 test("the user confirms, skips, corrects and ends the survey", async () => {
-  const stations = await walk("\nskip\nthere\n-1,1; 3,05; 0\ndone\n\n");
+  const stations = groupStations(await walk("\nskip\nthere\n-110,305,0\n-1,1; 3,05; 0\ndone\n\n"));
   expect(stations.map(({ position, rows, bursts }) => [position, rows, bursts.length])).toEqual([
     [[-1, 2, 0], [2], 2],
     [[-1.1, 3.05, 0], [4], 2],

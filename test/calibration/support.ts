@@ -2,9 +2,12 @@ import { groupStations } from "../../calibration/stations.js";
 import { Random } from "../../src/dsp/random.js";
 import { observationOf } from "../../src/model/burst.js";
 import { channelTo, receive } from "../../src/model/channel.js";
+import { makeCodebooks } from "../../src/model/codebook.js";
 import { anglesOf, degrees, multiply, radians, rotationOf, scale, toPanel } from "../../src/model/geometry.js";
 import { randomProfiles } from "../../src/model/profiles.js";
 import { testbedSchema } from "../../src/model/testbed/index.js";
+import { burstsOf } from "../../src/study/bursts.js";
+import { scenarioOf } from "../../src/study/scenario.js";
 
 export const POINTS = [
   [-2.5, 3.5, -0.8],
@@ -57,4 +60,27 @@ export function surveyOf(
     });
   });
   return { profiles, entries, stations: groupStations(entries) };
+}
+
+/** Stations from every ray of a bench's room, on all its hops and panels. `typed` is what the survey says. */
+export function walkOf(truth, points, { typed = points, bursts = 1, seed = 1, states = true } = {}) {
+  const scenario = { ...scenarioOf(truth), testbed: truth };
+  const shown = makeCodebooks(truth, scenario.boards).map(({ table, profiles }, panel) => ({
+    ...profiles,
+    states: { table, reflections: scenario.boards[panel] },
+  }));
+  const flat = shown.map(({ states: _, ...profiles }) => profiles);
+  const random = new Random(seed);
+  const entries = points.flatMap((point, i) => {
+    const draw = burstsOf(scenario, shown, point, new Float32Array(2 * truth.ofdm.subcarriers * truth.profiles.count));
+    return Array.from({ length: bursts }, (_, trial) => {
+      const segments = draw(random, trial).burst.segments.map((segment) => ({
+        ...segment,
+        y: segment.y.slice(),
+        profiles: states ? segment.profiles : flat,
+      }));
+      return { position: typed[i], row: i + 2, read: () => ({ segments }) };
+    });
+  });
+  return groupStations(entries);
 }

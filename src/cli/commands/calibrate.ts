@@ -2,28 +2,36 @@ import { type Command, Option } from "commander";
 import { calibrate, DEFAULT_SURVEY_SIGMA_M } from "../../../calibration/calibrate.js";
 import { type Calibration, writeCalibration } from "../../../calibration/file.js";
 import { reportOf } from "../../../calibration/report.js";
-import type { Station } from "../../../calibration/stations.js";
+import { groupStations } from "../../../calibration/stations.js";
 import { summaryOf } from "../../../calibration/words.js";
+import type { SurveyOptions } from "../../files/formats/survey.js";
 import { readTestbed } from "../../files/testbed.js";
 import { writeWhole } from "../../files/write.js";
 import { InputError } from "../../model/errors.js";
-import type { Testbed } from "../../model/testbed/index.js";
 import { counted } from "../../model/words.js";
-import { openBursts } from "../../setup/stored.js";
+import { type CodebookFlags, ownCodebooks } from "../../setup/codebooks.js";
+import { calibrateStored, pointsTaken } from "../../survey/calibrate.js";
 import { checkOutput, freeSurveyFolder, pathsOfCapture, withoutEnding } from "../../survey/outputs.js";
-import { storedStations } from "../../survey/stored.js";
-import { type Walk, walkSurvey } from "../../survey/walk.js";
-import { example, flags, positiveNumber, wholeNumber } from "../flags.js";
+import { carriedReceiver, type Survey } from "../../survey/stored.js";
+import { walkSurvey } from "../../survey/walk.js";
+import { addCodebookFlags, example, flags, positiveNumber, wholeNumber } from "../flags.js";
 import { unlessInterrupted } from "../interrupt.js";
 import { createLog } from "../log.js";
 import { promptOperator } from "../operator-prompt.js";
 import { print, remark, shellWord } from "../output.js";
+import { addSurveyFlags } from "../survey-flags.js";
 
-interface Flags extends Walk {
+interface Flags extends CodebookFlags, Omit<SurveyOptions, "bursts"> {
+  readonly testbed?: string;
   readonly sim?: string;
   readonly seed: number;
-  readonly testbed?: string;
-  readonly profiles?: string;
+  readonly survey?: string;
+  readonly points: number;
+  readonly bursts: number;
+  readonly receiver?: string;
+  readonly record?: string;
+  readonly addTo?: string;
+  readonly force?: boolean;
   readonly out: string;
   readonly report?: string;
   readonly surveyError: number;
@@ -31,49 +39,50 @@ interface Flags extends Walk {
   readonly json?: boolean;
 }
 
-const LIVE_ONLY = ["sim", "points", "bursts", "record"];
+const LIVE_ONLY = { sim: "--sim", points: "--points", bursts: "--bursts", record: "--record", addTo: "--add-to" };
 
 const usage = (problem: string, remedy: string): InputError => new InputError("BAD_USAGE", problem, remedy);
+const surveyIn = ({ survey: path, body, up }: Flags): Survey | undefined =>
+  path === undefined ? undefined : { path, body, up };
+const fitOptions = ({ surveyError, hardware }: Flags) => ({
+  surveySigmaM: surveyError,
+  hardware,
+  progress: (step: string) => remark(`${step}…`),
+});
 
-function fit(declared: Testbed, stations: readonly Station[], options: Flags): Promise<Calibration> {
-  const progress = (step: string) => remark(`${step}…`);
-  return calibrate(declared, stations, { surveySigmaM: options.surveyError, hardware: options.hardware, progress });
-}
-
-async function fromStored(path: string, options: Flags, command: Command): Promise<Calibration> {
-  const misplaced = LIVE_ONLY.find((name) => command.getOptionValueSource(name) === "cli");
-  if (misplaced) throw usage(`--${misplaced} is for measuring, but ${path} holds stored bursts.`, "Leave one out.");
-  const { source, declared } = await openBursts(path, { ...options, calibration: false }, remark);
-  try {
-    return await fit(declared, storedStations(source, path, options.survey, remark), options);
-  } finally {
-    source.close();
-  }
+function fromStored(path: string, options: Flags, command: Command): Promise<Calibration> {
+  const misplaced = Object.entries(LIVE_ONLY).find(([name]) => command.getOptionValueSource(name) === "cli");
+  if (misplaced) throw usage(`${misplaced[1]} is for measuring, but ${path} holds stored bursts.`, "Leave one out.");
+  return calibrateStored(path, { ...options, survey: surveyIn(options), remark }, fitOptions(options));
 }
 
 /** Resolves to nothing after Ctrl-C. A walk on hardware is always saved, so that a fit that fails does not lose it. */
 async function fromBench(options: Flags): Promise<Calibration | undefined> {
-  const testbed = options.sim ?? options.testbed;
-  if (testbed === undefined) throw usage("There is nothing to calibrate.", "Name stored bursts, --testbed or --sim.");
-  if (options.profiles) throw usage("--profiles goes with stored bursts.", "Name their .npy file too.");
-  const declared = readTestbed(testbed);
-  const sim = options.sim !== undefined;
-  const record = options.record ?? (sim ? undefined : freeSurveyFolder(options.out));
+  const { addTo, seed } = options;
+  const path = options.sim ?? options.testbed;
+  if (path === undefined) throw usage("There is nothing to calibrate.", "Name stored bursts, --testbed or --sim.");
+  const [testbed, sim] = [readTestbed(path), options.sim !== undefined];
+  const receiver = carriedReceiver(testbed, options.receiver);
+  const record = addTo ?? options.record ?? (sim ? undefined : freeSurveyFolder(options.out));
+  const taken = addTo === undefined ? undefined : await pointsTaken(addTo, { testbed, sim }, { receiver, remark });
+  const codebooks = ownCodebooks(testbed, options, remark);
+  const walk = { ...options, survey: surveyIn(options), codebooks, receiver, record, taken };
   const saved = (bursts: number) =>
     remark(`Saved ${counted(bursts, "burst")}. To fit them later: rislab calibrate ${shellWord(record ?? "")}`);
-  const stations = await unlessInterrupted((signal) => {
-    const bench = { testbed: declared, sim, seed: options.seed, log: createLog(), signal };
+  const bursts = await unlessInterrupted((signal) => {
     const operator = sim ? undefined : () => promptOperator(process.stdin, signal);
-    return walkSurvey(bench, { ...options, record }, { operator, remark, saved });
+    return walkSurvey({ testbed, sim, seed, log: createLog(), signal }, walk, { operator, remark, saved });
   });
-  return stations && fit(declared, stations, options);
+  if (!bursts) return undefined;
+  if (addTo !== undefined) return calibrateStored(addTo, { testbed: path, receiver, remark }, fitOptions(options));
+  return calibrate(testbed, groupStations(bursts), { ...fitOptions(options), simulated: sim });
 }
 
 async function run(path: string | undefined, options: Flags, command: Command): Promise<void> {
   const { out, report = `${withoutEnding(out)}.report.html` } = options;
   const inputs = [
-    ...[options.testbed, options.sim, options.profiles, options.survey],
-    ...[path, options.record].flatMap((folder) => (folder === undefined ? [] : pathsOfCapture(folder))),
+    ...[options.testbed, options.sim, options.survey, ...(options.codebooks ?? []).map((file) => file.path)],
+    ...[path, options.record, options.addTo].flatMap((folder) => (folder === undefined ? [] : pathsOfCapture(folder))),
   ];
   checkOutput(out, inputs);
   checkOutput(report, [...inputs, out]);
@@ -86,12 +95,11 @@ async function run(path: string | undefined, options: Flags, command: Command): 
 }
 
 export function define(command: Command): void {
-  command
+  addSurveyFlags(addCodebookFlags(command))
     .description("measure the bench's true geometry and hardware from bursts at surveyed points")
     .argument("[bursts]", "stored bursts, as .npy or a capture; without them the bench is measured now")
     .addOption(flags.testbed())
     .addOption(flags.sim())
-    .addOption(flags.profiles())
     .option("--survey <file>", "columns x, y, z: a row for each stored burst, or for each point to visit")
     .option("--out <file>", "where to write the calibration; an earlier one is kept as a backup", "calibration.json")
     .option("--report <file>", "where to write the report (default: beside --out, as NAME.report.html)")
@@ -110,6 +118,13 @@ export function define(command: Command): void {
     )
     .option("--bursts <n>", "bursts to take at each point", wholeNumber(1, 64), 4)
     .option("--record <folder>", "where to save the bursts, to fit them again (default on hardware: NAME.survey-1)")
+    .addOption(
+      new Option("--add-to <folder>", "take more points for an earlier walk, and fit them all").conflicts([
+        "record",
+        "force",
+      ]),
+    )
+    .option("--receiver <name>", "which of the testbed's receivers is carried round (default: the first)")
     .option("--force", "replace the capture if it exists")
     .addOption(flags.seed())
     .option("--json", "keep standard output empty: the result is the file")
@@ -118,6 +133,7 @@ export function define(command: Command): void {
       example(
         "rislab calibrate --sim lab",
         "rislab calibrate --testbed testbed.json --record survey",
+        "rislab calibrate --testbed testbed.json --add-to survey --points 3",
         "rislab calibrate --testbed testbed.json --profiles P.npy Y.npy --survey points.csv --out calibration.json",
       ),
     )
