@@ -2,6 +2,7 @@ import { setTimeout } from "node:timers/promises";
 import { energyOf } from "../dsp/complex.js";
 import type { Burst, BurstQuality } from "../model/burst.js";
 import { type Codebook, constantCodebook } from "../model/codebook.js";
+import { RislabError } from "../model/errors.js";
 import { checkCodebooks, checkPatterns } from "../model/own-codebook.js";
 import type { Waveform } from "../ofdm/waveform.js";
 import { burstOf } from "./assemble.js";
@@ -136,7 +137,11 @@ export class BurstEngine {
       await this.show(patterns);
       // Each tuning gives another gain, and readings are compared with each other.
       if (carrierHz !== this.tunedHz) await this.tune(carrierHz, stop);
-      const outcomes = await soundColumn(this.parts, { carrierHz, column: 0, columns: 1, signal: stop });
+      const request = { carrierHz, column: 0, columns: 1, signal: stop, dispensable: this.delivered };
+      const outcomes = await soundColumn(this.parts, request).catch((error) => {
+        if (!(error instanceof Fault && error.kind === "pilots-lost" && tries > LEAST_TRIES)) throw error;
+        throw new RislabError("NOTHING_HEARD", `Nothing is heard under this pattern. ${error.problem}`, error.remedy);
+      });
       await firstOf(outcomes);
       const gain = 10 ** ((radio?.sentGainDb ?? 0) / 20);
       const readings = (await this.promptly(outcomes, stop)).flatMap((sounding, index) => {

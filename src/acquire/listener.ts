@@ -46,6 +46,8 @@ export interface SentFrame {
   readonly signal: AbortSignal;
   readonly keepSamples?: boolean;
   readonly dispensable?: boolean;
+  /** It must really be found, and is never read blindly at its known place. */
+  readonly probe?: boolean;
   /** How long the transmitter may take over it. */
   readonly sendingS: number;
   /** Why it cannot come back, once that is known. */
@@ -90,7 +92,7 @@ export class Listener {
   private tookS = 0;
   private loud = false;
   private meanSnr?: number;
-  /** Frames of a burst, not probes, that stayed away in a row. */
+  /** Frames, probes aside, that stayed away in a row. */
   private misses = 0;
 
   constructor(readonly parts: ListenerParts) {
@@ -110,7 +112,7 @@ export class Listener {
     const { heard, tuning } = this;
     const { header, keepSamples } = sent;
     const hidden = this.misses >= 2 || (this.meanSnr ?? FAINT_SNR) < FAINT_SNR;
-    const blind = this.sharedClock && header.columns > 1 && hidden && heard && sentAt !== undefined;
+    const blind = this.sharedClock && !sent.probe && hidden && heard && sentAt !== undefined;
     const patienceS = sent.dispensable ? Math.max(SHORT_WAIT_S, WAIT_FACTOR * this.tookS) : MOST_WAIT_S;
     const waitS = Math.min(this.waitS, patienceS) + sent.sendingS;
     const sinceS = this.parts.ticker.nowS;
@@ -177,7 +179,7 @@ export class Listener {
     while (awaited[0] !== own) this.end(awaited[0], this.unheard(awaited[0]));
     this.tookS = this.parts.ticker.nowS - own.sinceS;
     this.waitS = Math.min(MOST_WAIT_S, Math.max(LEAST_WAIT_S, WAIT_FACTOR * this.tookS));
-    if (frame.header.columns > 1) this.misses = 0;
+    if (!own.sent.probe) this.misses = 0;
     this.end(own, this.judge(frame, own) ?? { ...frame, epoch: stream.last?.clocked ? stream.epoch : undefined });
   }
 
@@ -207,9 +209,9 @@ export class Listener {
     return frame.sent.untaken ?? this.unheard(frame);
   }
 
-  private unheard({ header, loss }: Awaited): Fault {
+  private unheard({ sent, loss }: Awaited): Fault {
     const { name, remedies } = this.parts.rx;
-    if (header.columns > 1) this.misses++;
+    if (!sent.probe) this.misses++;
     if (loss)
       return this.fault("pilots-lost", `The pilots from ${name} were lost: ${LOSSES[loss][0]}.`, LOSSES[loss][1]);
     return this.fault("pilots-lost", `Samples come from ${name}, but the pilots are not among them.`, remedies.unheard);

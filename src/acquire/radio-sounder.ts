@@ -124,7 +124,8 @@ export class RadioSounder implements Sounder {
 
   /** A frame that belongs to no burst. Once it is back, the link works, and no earlier frame is still on its way. */
   async probe(request: FrameRequest): Promise<void> {
-    await this.send(steppedHeader(this.parts.waveform, { serial: 0, columns: 1, column: 0, symbols: 1 }), request);
+    const header = steppedHeader(this.parts.waveform, { serial: 0, columns: 1, column: 0, symbols: 1 });
+    await this.send(header, { ...request, probe: true });
   }
 
   align(columns: readonly Float32Array[]): Float32Array {
@@ -132,7 +133,7 @@ export class RadioSounder implements Sounder {
   }
 
   /** Rejects with a Fault if the frame comes back whole to no receiver. A frame of many columns gives all of Y. */
-  async send(template: FrameHeader, request: FrameRequest): Promise<Outcomes<Sounding>> {
+  async send(template: FrameHeader, request: FrameRequest & Pick<SentFrame, "probe">): Promise<Outcomes<Sounding>> {
     const { testbed, waveform, radios, clock, ticker } = this.parts;
     const { tx } = radios;
     this.serial = (this.serial + 1) % SERIALS;

@@ -98,3 +98,16 @@ it("reads more power under a beam at the receiver than under one aside, whatever
   bench.setTxGainDb(-6);
   expect((await bench.read([beam]))[0].powerDb).toBeCloseTo(powerDb, 0);
 });
+
+it.concurrent.for([true, false])(
+  "ends a reading when nothing is heard; shared clock: %s",
+  async (shared, { onTestFinished }) => {
+    const { bench } = await simulatedOn(narrow(shared ? { clock: { biasS: 0 } } : {}), { onTestFinished });
+    const read = async () => (await bench.read([new Uint8Array(256)]))[0].powerDb;
+    const nearDb = await read();
+    bench.setTxGainDb(-70);
+    // The frame is then read at its known place, which gives the noise.
+    if (shared) expect((await read()) - 70).toBeLessThan(nearDb - 30);
+    else await expect(read()).rejects.toMatchObject({ code: "NOTHING_HEARD" });
+  },
+);
