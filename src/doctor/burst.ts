@@ -1,11 +1,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { readBoard } from "../../drivers/ris/index.js";
 import { type OpenBench, planFor } from "../bench/open.js";
+import { plannedSegments } from "../bounds/segments.js";
 import { createEstimator } from "../estimate/estimator.js";
-import { benchOf } from "../model/bench.js";
+import { benchOf, narrowedTo } from "../model/bench.js";
 import type { Burst } from "../model/burst.js";
 import { type Codebook, makeCodebooks } from "../model/codebook.js";
 import { codeOf } from "../model/errors.js";
 import type { Fix } from "../model/fix.js";
+import type { Reflections } from "../model/reflections.js";
 import type { Testbed } from "../model/testbed/index.js";
 import { checkAccuracy, type Sending } from "./accuracy.js";
 import { BLOCKED, type Finding, failed, failure, passed, skipped } from "./finding.js";
@@ -19,10 +22,15 @@ const WATCH_MS = 1000;
 /** Enough to judge the signal when there is no panel to switch. */
 const FEW_PROFILES = 4;
 
-export function planned(testbed: Testbed, codebooks: readonly Codebook[], bench?: OpenBench): Sending {
+export const reflectionsOf = (testbed: Testbed): Reflections[] =>
+  benchOf(testbed).panels.map((_, panel) => readBoard(narrowedTo(testbed, panel)).reflection);
+
+/** How a burst would be sent, by the testbed alone. */
+export function planned(testbed: Testbed, codebooks: readonly Codebook[], gainDb?: number): Sending {
   const profiles = codebooks.map((codebook) => codebook.profiles);
-  const segments = benchOf(testbed).carriersHz.map((carrierHz) => ({ carrierHz, profiles }));
-  return { plan: planFor(testbed), gainDb: bench?.sentGainDb, segmentsFor: () => segments };
+  const plan = planFor(testbed);
+  const bench = { testbed, boards: reflectionsOf(testbed), sync: plan.sync };
+  return { plan, gainDb, segmentsFor: (position) => plannedSegments(bench, profiles, position) };
 }
 
 function judgeSignal({ testbed }: Visit, bench: OpenBench, bursts: readonly Burst[]): Finding[] {
@@ -58,7 +66,12 @@ function judgeFix(visit: Visit, bench: OpenBench, codebooks: readonly Codebook[]
     ? [skipped("position", BLOCKED), skipped("accuracy", BLOCKED)]
     : [
         checkPosition(fix),
-        checkAccuracy(setup.testbed, fix.status === "ok" ? sent : planned(testbed, codebooks, bench), fix, near),
+        checkAccuracy(
+          setup.testbed,
+          fix.status === "ok" ? sent : planned(testbed, codebooks, bench.sentGainDb),
+          fix,
+          near,
+        ),
       ];
   return [checkHops(testbed, burst, fix), checkCrosstalk(fix), ...eachPanel, ...results].map((finding) => ({
     ...finding,

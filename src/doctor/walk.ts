@@ -1,10 +1,8 @@
-import { readBoard } from "../../drivers/ris/index.js";
 import { planFor } from "../bench/open.js";
-import { benchOf, narrowedTo } from "../model/bench.js";
 import { makeCodebooks } from "../model/codebook.js";
 import type { Testbed } from "../model/testbed/index.js";
 import { checkAccuracy } from "./accuracy.js";
-import { judgeBurst, planned } from "./burst.js";
+import { judgeBurst, planned, reflectionsOf } from "./burst.js";
 import { BLOCKED, CHECKS, type Check, type Finding, skipped } from "./finding.js";
 import { checkBand, checkLengths } from "./testbed.js";
 import { openDevices, type Visit } from "./visit.js";
@@ -24,7 +22,7 @@ function checksOf(testbed: Testbed): Check[] {
 export async function walkBench({ report: tell, ...rest }: Visit): Promise<void> {
   const { testbed, setup } = rest;
   const checks = checksOf(testbed);
-  const reflections = benchOf(testbed).panels.map((_, panel) => readBoard(narrowedTo(testbed, panel)).reflection);
+  const reflections = reflectionsOf(testbed);
   const codebooks = makeCodebooks(testbed, reflections);
   let next = 0;
   const report = (finding: Finding): void => {
@@ -41,7 +39,7 @@ export async function walkBench({ report: tell, ...rest }: Visit): Promise<void>
     ? await judgeBurst(visit, bench, boardsWork ? codebooks : undefined).finally(() => bench.close())
     : [];
   if (!findings.some(({ check }) => check === "accuracy")) {
-    findings.push(checkAccuracy(setup.testbed, planned(testbed, codebooks, bench), undefined, visit.near));
+    findings.push(checkAccuracy(setup.testbed, planned(testbed, codebooks, bench?.sentGainDb), undefined, visit.near));
   }
   for (const check of checks) findings.filter((finding) => finding.check === check).forEach(report);
 }

@@ -70,18 +70,16 @@ function parseGrid(text: string, size: Size, states: number, path: string): Patt
       `A pattern is ${nz} rows of ${nx} state numbers from 0 to ${states - 1}, as seen from the front, with no labels.`,
     );
   const lines = text
+    .normalize("NFKC")
     .replace(/\p{Cf}|[\0\cZ]/gu, "")
     .split("\n")
     .map((line, at) => ({ line: at + 1, cells: cellsOf(line.replace(/#.*/, ""), nx) }))
     .filter(({ cells }) => cells.length > 0);
   const isNumber = (cell: string): boolean => Number.isFinite(Number(cell));
-  // Whatever stands above the first row of numbers is a title or a header.
-  const rows = lines.slice(
-    Math.max(
-      0,
-      lines.findIndex(({ cells }) => cells.every(isNumber)),
-    ),
-  );
+  const isRow = (cells: readonly string[]): boolean => cells.filter(isNumber).length > cells.length / 2;
+  // Whatever stands above the first line that is mostly numbers is a title or a header.
+  const first = lines.findIndex(({ cells }) => isRow(cells));
+  const rows = first < 0 ? [] : lines.slice(first);
   if (rows.length !== nz) throw refusal(` has ${counted(rows.length, "row")}`);
   const pattern = new Uint8Array(nx * nz);
   for (const [row, { line, cells }] of rows.entries()) {

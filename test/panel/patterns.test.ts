@@ -37,6 +37,7 @@ test.each([
   ["1,0,2\n0,3", /line 2, has 2 cells/],
   ["1,0,2\n0,180,3", /line 2, has "180"/],
   ["1,0,2\n0,-1,x", /line 2, has "-1"/],
+  ["1,n/a,2\n0,0,3", /line 1, has "n\/a"/],
   ["", /has 0 rows/],
 ])("%j is refused", (content, message) => {
   expect(() => read(content)).toThrow(message);

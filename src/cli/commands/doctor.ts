@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { hardwareWarning } from "../../../calibration/apply.js";
 import { checkPorts, checkUsb } from "../../doctor/devices.js";
 import type { Finding } from "../../doctor/finding.js";
 import { walkBench } from "../../doctor/walk.js";
@@ -42,6 +43,8 @@ async function doctor({ testbed, sim, calibration, at, seed, json }: Flags, sign
   const sources = path === undefined ? undefined : readSetupSources({ testbed: path, calibration });
   if (sources) checkPlan(sources.setup.testbed, sources.setup.testbed.profiles);
   if (sources && at) checkPlace(sources.declared, at, "--at");
+  const caution = sim === undefined && hardwareWarning(sources?.calibration);
+  if (caution) remark(caution);
   const findings: Finding[] = [];
   const report = (finding: Finding): void => {
     findings.push(finding);
