@@ -2,7 +2,7 @@
 //
 //   room=FOLDER  shared by all radios. Transmitters append whole bursts to "air", which receivers follow. "calls" lists
 //                what was asked of a radio. Creating "overflow" makes a receiver lose samples once.
-//   kind=...     pluto: no clock, no sensors, and it ignores carriers above `ceiling`. lime: the same with its ports.
+//   kind=...     pluto: no clock, no sensors, and it ignores carriers above `ceiling`. lime: its ports and a lock sensor.
 //                usrp, x410: a clock, timed bursts, inputs for a reference and a pulse, lock sensors and a GPIO bank.
 //   clock=HZ     it makes only this rate and its whole fractions.
 //   noise=RMS, filter=HZ (the widest), unplugged=1 (no reference and no pulse)
@@ -127,7 +127,7 @@ public:
   }
 
   Names listSensors() const override { return usrp ? Names{"ref_locked"} : Names{}; }
-  Names listSensors(int, size_t) const override { return usrp ? Names{"lo_locked"} : Names{}; }
+  Names listSensors(int, size_t) const override { return kind == "pluto" ? Names{} : Names{"lo_locked"}; }
   SoapySDR::ArgInfo getSensorInfo(Text name) const override {
     SoapySDR::ArgInfo info;
     return info.key = info.name = name, info.type = SoapySDR::ArgInfo::BOOL, info;
@@ -163,6 +163,10 @@ public:
     startNs = wallNs() / 1'000'000 * 1'000'000, taken = 0, airAt = lseek(air, 0, SEEK_END);
     return 0;
   }
+  int deactivateStream(Stream *stream, int, Ns) override {
+    if (stream == reinterpret_cast<Stream *>(&chain[RX])) startNs = 0;
+    return 0;
+  }
   int readStreamStatus(Stream *, size_t &, int &, Ns &, long timeoutUs) override { return usleep(timeoutUs), SOAPY_SDR_TIMEOUT; }
 
   int writeStream(Stream *, const void *const *buffers, size_t count, int &flags, Ns timeNs, long) override {
@@ -180,6 +184,7 @@ public:
   }
 
   int readStream(Stream *, void *const *buffers, size_t most, int &flags, Ns &timeNs, long) override {
+    if (startNs == 0) return usleep(1000), SOAPY_SDR_TIMEOUT;
     const Ns count = std::min(most, PACKET), earlyNs = tickNs(taken + count) - wallNs();
     // Packets come a few at a time, as from a network card, and the files are looked at only as often.
     const bool looks = earlyNs > 0 || random() % 16 == 0;

@@ -103,7 +103,7 @@ function checkCarriers({ ofdm }: Testbed, end: RadioEnd): void {
 }
 
 /** Throws an InputError for a hop that one of the radios is known not to reach. */
-export function checkHops(testbed: Testbed): void {
+export function checkHopRange(testbed: Testbed): void {
   if (testbed.ofdm.hopsHz) for (const end of endsOf(testbed)) checkCarriers(testbed, end);
 }
 

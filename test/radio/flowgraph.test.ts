@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { endsNamed, flowgraphFor } from "../../drivers/radio/flowgraphs/index.js";
-import { checkHops } from "../../drivers/radio/models.js";
+import { checkHopRange } from "../../drivers/radio/models.js";
 import { PROGRAM, rislab, scratch } from "../support/cli.js";
 import { testbedWith } from "./support.js";
 
@@ -83,16 +83,16 @@ test("eight receivers get ports of their own, none of the transmitter's device k
   ]);
 });
 
-test("a separate receiver is gated, unless it is told not to be or its frames may be too faint", () => {
+test("a stream is gated, unless it is told not to be or its frames may be too faint", () => {
   const isGated = (keys, end?: string) => flowgraphOf(keys, end).values("gate")[0] !== "None";
   const shared = { reference: "external", pps: "external" };
   expect([
     isGated({}),
-    isGated({ radio: { gated: true } }),
+    isGated({ radio: { tags: false } }),
     isGated({ receivers: CART }, "cart"),
     isGated({ receivers: [{ name: "cart", gated: false }] }, "cart"),
     isGated({ receivers: [{ name: "cart", ...shared }], clock: { biasS: 0 } }, "cart"),
-  ]).toEqual([false, true, true, false, false]);
+  ]).toEqual([true, false, true, false, false]);
 });
 
 test.each([
@@ -133,7 +133,7 @@ test("separate radios are refused timed bursts without one clock, and a hop that
     /set receivers\[0\]\.reference and/,
   );
   const receivers = [{ name: "cart", ...soapy("lime") }];
-  expect(() => checkHops(testbedWith({ receivers, ofdm: HOPPING }))).toThrow(
+  expect(() => checkHopRange(testbedWith({ receivers, ofdm: HOPPING }))).toThrow(
     /LimeSDR in receivers\[0\]\.args.*a hop is at 5.4 GHz/,
   );
 });

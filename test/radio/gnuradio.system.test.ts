@@ -7,21 +7,26 @@ import type { RisBoard } from "../../src/acquire/devices.js";
 import { openBench } from "../../src/bench/open.js";
 import { packagePath } from "../../src/files/package.js";
 import { codebookOf } from "../../src/model/codebook.js";
+import { flatReflections } from "../../src/model/reflections.js";
 import { numerologyOf } from "../../src/ofdm/numerology.js";
 import { Waveform } from "../../src/ofdm/waveform.js";
 import { columnError } from "../ofdm/air.js";
 import { scratch } from "../support/cli.js";
-import { testbedOf } from "../support/testbeds.js";
+import { testbedWith } from "./support.js";
 
 const GAINS = [0.3, -0.2, 0.1, -0.4];
 const STATES = [0, 1, 2, 3, 1, 0, 3, 2];
-const reflections = Float32Array.from(GAINS.flatMap((gain) => [gain, 0]));
-const codebook = codebookOf(Uint8Array.from(STATES), [1, 1], reflections);
+const reflections = flatReflections(GAINS.flatMap((gain) => [gain, 0]));
 
 /** A one-element panel whose state is the gain of the flowgraph's second path. */
 function lab(rxSocket: string, tags: boolean) {
   const [tx, rx] = ["tx", "rx"].map((name) => `ipc://${join(scratch(), name)}`);
-  const testbed = testbedOf("lab", { radio: { tx, rx, rxSocket, tags, waitS: 120 } });
+  const testbed = testbedWith({
+    ofdm: { subcarriers: 200, spacingHz: 390625 },
+    radio: { tx, rx, rxSocket, tags, waitS: 120 },
+    ris: { elements: [1, 1], pitchM: [0.02, 0.02] },
+  });
+  const codebook = codebookOf(testbed, Uint8Array.from(STATES), reflections);
   const printed: { key: string; value: unknown; offset: number }[] = [];
   let setGain = async (_: number) => {};
 
@@ -50,10 +55,10 @@ function lab(rxSocket: string, tags: boolean) {
   };
 
   async function open() {
-    const bench = await openBench({ testbed, sim: false, board });
+    const bench = await openBench({ testbed, sim: false, boards: [board] });
     onTestFinished(() => bench.close());
     const measure = async () => {
-      const { segments, quality } = await bench.acquire(codebook);
+      const [{ segments, quality }] = await bench.measure([codebook]);
       const waveform = new Waveform(numerologyOf(testbed.ofdm, 100e6));
       for (const [t, state] of STATES.entries()) {
         const taps: [number, number][] = [

@@ -1,3 +1,4 @@
+import type { BurstPlan } from "../../../src/acquire/plan.js";
 import { nextPowerOfTwo } from "../../../src/dsp/fft.js";
 import { isTimed } from "../../../src/model/clock.js";
 import { InputError } from "../../../src/model/errors.js";
@@ -13,6 +14,9 @@ import { formatGrc } from "./grc.js";
 
 /** Each buffer outlasts a pause of the computer this long, within these limits: 2 and 32 MiB. */
 const [BUFFER_S, LEAST_BUFFER_SAMPLES, MOST_BUFFER_SAMPLES] = [0.1, 2 ** 18, 2 ** 22];
+
+/** With no direct path, some profiles reflect too little to hold the gate open. It outlasts so many of them. */
+const FAINT_STEPS = 16;
 
 export interface EndFlowgraph {
   readonly end: RadioEnd;
@@ -86,29 +90,31 @@ function checkDevice(end: RadioEnd): void {
  * For the outlet: a symbol, a window as long as the training repeats itself, and what to pass on each side of it.
  * Before the training come the silence and the sync chirp. After it the header, which does not repeat, must be bridged.
  */
-function gateOf(testbed: Testbed, { gated, transmits, tags }: RadioEnd): number[] | undefined {
+function gateOf(testbed: Testbed, { gated, tags }: RadioEnd, stepS: number): number[] | undefined {
   // With a shared clock, frames too faint for any gate are read at their known place.
-  if (!(gated ?? (!transmits && tags && testbed.clock.biasS === undefined))) return undefined;
+  if (!(gated ?? (tags && testbed.clock.biasS === undefined))) return undefined;
   const waveform = new Waveform(numerologyOf(testbed.ofdm, testbed.radio.sampleRateHz));
   const { symbolSamples, syncSymbols, headerAt, preambleSamples, searchSamples } = waveform;
   const window = (syncSymbols + 1) * symbolSamples;
-  const after = Math.max(preambleSamples - headerAt + 2 * window, searchSamples);
+  const faintSamples = Math.ceil(FAINT_STEPS * stepS * waveform.sampleRateHz);
+  const after = Math.max(preambleSamples - headerAt + 2 * window, searchSamples, faintSamples);
   return [symbolSamples, window, headerAt + symbolSamples, after];
 }
 
 /**
  * The flowgraph of one radio. Throws an InputError for what that radio is known not to do.
  *
- * @param triggered whether the transmitter must drive the board's trigger line
+ * @param plan whether the transmitter must drive the board's trigger line, and how long a sequencer holds a profile
  */
-export function flowgraphFor(testbed: Testbed, end: RadioEnd, triggered = false): EndFlowgraph {
+export function flowgraphFor(testbed: Testbed, end: RadioEnd, plan?: Pick<BurstPlan, "sync" | "stepS">): EndFlowgraph {
+  const triggered = plan?.sync === "triggered";
   checkTiming(testbed, end);
   checkDevice(end);
   const warnings = checkModel(testbed, end);
   const { subcarriers, spacingHz, carrierHz, hopsHz } = testbed.ofdm;
   const carriersHz = hopsHz ?? [carrierHz];
   const rateHz = sampleRateOf(testbed);
-  const gate = end.receives ? gateOf(testbed, end) : undefined;
+  const gate = end.receives ? gateOf(testbed, end, plan?.stepS ?? 0) : undefined;
   const usualSamples = Math.min(MOST_BUFFER_SAMPLES, Math.max(LEAST_BUFFER_SAMPLES, BUFFER_S * rateHz));
   const controlled = [testbed.radio, ...(testbed.receivers ?? [])].some(({ control }) => control === end.control);
   const sockets = {

@@ -11,7 +11,7 @@ BATCH_S = 0.001
 # While the gate is shut, so many samples go out this often, to show that the radio is alive and to tell its time.
 HEARTBEAT_SAMPLES, HEARTBEAT_S = 64, 0.1
 # The gate looks at windows of so many steps. Noise alone opens it with a chance of about exp(-THRESHOLD) in each.
-STEPS, THRESHOLD = 4, 18
+STEPS, THRESHOLD = 4, 14
 TIME, RATE, FREQ, SKIPPED, OVERFLOW = (pmt.intern("rx_" + key) for key in "time rate freq skipped overflow".split())
 
 
@@ -23,17 +23,14 @@ def repeats(samples, lag, step):
         W |sum r[i] conj(r[i - lag])|^2 > THRESHOLD * sum |r[i]|^2 * sum |r[i - lag]|^2
     """
     now, then = samples[lag:].reshape(-1, step), samples[:-lag].reshape(-1, step)
-    now_sum, then_sum = now.sum(axis=1), then.sum(axis=1)
+    now_sum, then_sum = np.einsum("ij->i", now), np.einsum("ij->i", then)
 
-    def real_dot(a, b):
-        return np.einsum("ij,ij->i", a.view(np.float32), b.view(np.float32)).astype(float)
+    def over_windows(a, b, mean_part):
+        return np.convolve((a[:, None, :] @ b[:, :, None]).ravel() - mean_part / step, np.ones(STEPS), "valid")
 
-    def windows(values):
-        return np.convolve(values, np.ones(STEPS), "valid")
-
-    cross = windows(real_dot(now, then) + 1j * real_dot(now, 1j * then) - now_sum * then_sum.conj() / step)
-    now_power = windows(real_dot(now, now) - abs(now_sum) ** 2 / step)
-    then_power = windows(real_dot(then, then) - abs(then_sum) ** 2 / step)
+    cross = over_windows(now, then.conj(), now_sum * then_sum.conj())
+    now_power = over_windows(now.view(np.float32), now.view(np.float32), abs(now_sum) ** 2)
+    then_power = over_windows(then.view(np.float32), then.view(np.float32), abs(then_sum) ** 2)
     return STEPS * step * abs(cross) ** 2 > THRESHOLD * abs(now_power * then_power)
 
 
@@ -90,7 +87,8 @@ class outlet(gr.basic_block):
         start = max(self.seen - (STEPS - 1) * step, -(-lag // step) * step)
         spans = [[self.sent, self.open_until]]
         if end - start >= STEPS * step:
-            for at in (start + step * np.flatnonzero(repeats(samples[start - lag - first : end - first], lag, step))).tolist():
+            hits = np.flatnonzero(repeats(samples[start - lag - first : end - first], lag, step))
+            for at in (start + step * hits).tolist():
                 self.open_until = at + STEPS * step + self.after
                 if at - self.before <= max(spans[-1]):
                     spans[-1][1] = self.open_until

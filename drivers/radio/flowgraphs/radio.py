@@ -46,7 +46,7 @@ def wait_for(holds, seconds):
 
 
 class Chain:
-    """One direction of a radio. Soapy and Uhd give the calls of their blocks one set of names."""
+    """One direction of a radio. Soapy and Uhd give their blocks' calls one set of names. An unknown lock is None."""
 
     def __init__(self, tb, way, block):
         self.tb, self.way, self.block = tb, way, block
@@ -94,7 +94,8 @@ class Chain:
         tb = self.tb
         if tb.reference:
             self.set_reference(self.choose("reference", tb.reference, self.references(), "reference"))
-            if tb.reference != "internal" and not wait_for(lambda: self.reference_locked() is not False, REFERENCE_LOCK_S):
+            outside = tb.reference != "internal"
+            if outside and not wait_for(lambda: self.reference_locked() is not False, REFERENCE_LOCK_S):
                 self.refuse("does not lock to its reference", "reference", "Check the 10 MHz signal, or remove")
         if tb.pps:
             self.set_pps(self.choose("pulse input", tb.pps, self.pps_inputs(), "pps"))
@@ -120,15 +121,12 @@ class Soapy(Chain):
         self.pps_inputs, self.set_pps = block.list_time_sources, block.set_time_source
         self.pulse_time = lambda: block.get_hardware_time("PPS")
         self.set_time_at_pulse = lambda seconds: block.set_hardware_time(seconds * 10**9, "PPS")
-        self.locked = lambda: self.sensor("lo_locked", 0)
-        self.reference_locked = lambda: self.sensor("ref_locked")
+        # In Python, gr-soapy's read_sensor gives a sensor's default and never its reading (GNU Radio 3.10.5).
+        self.locked = self.reference_locked = lambda: None
 
     @staticmethod
     def ends(limits):
         return limits.minimum(), limits.maximum()
-
-    def sensor(self, name, *channel):
-        return str(self.block.read_sensor(*channel, name)).lower() == "true" if name in self.block.list_sensors(*channel) else None
 
     def set_front_end(self, antenna, gain_db):
         self.block.set_gain(0, gain_db)
@@ -159,7 +157,8 @@ class Uhd(Chain):
         self.set_pps = lambda name: block.set_time_source(name, 0)
         self.pulse_time = lambda: block.get_time_last_pps(0).get_real_secs()
         self.locked = lambda: self.sensor("lo_locked", block.get_sensor_names, block.get_sensor)
-        self.reference_locked = lambda: self.sensor("ref_locked", block.get_mboard_sensor_names, block.get_mboard_sensor)
+        board_sensors = block.get_mboard_sensor_names, block.get_mboard_sensor
+        self.reference_locked = lambda: self.sensor("ref_locked", *board_sensors)
 
     @staticmethod
     def ends(limits):
@@ -192,7 +191,8 @@ class Uhd(Chain):
         banks = self.block.get_gpio_banks(0)
         usable = [name for name in [bank] + ["GPIO"] * (bank == "FP0") if name in banks or name + "A" in banks]
         if not usable:
-            self.refuse(f'has no GPIO bank "{bank}", only: {", ".join(banks) or "none"}', "gpioBank", "Change radio.switching or")
+            problem = f'has no GPIO bank "{bank}", only: {", ".join(banks) or "none"}'
+            self.refuse(problem, "gpioBank", "Change radio.switching or")
         if usable[0].startswith("GPIO"):
             self.route_pin(pin)
         mask = 1 << pin
@@ -230,7 +230,7 @@ class Radio:
 
     def __init__(self, tb, kind=None):
         """kind: Soapy or Uhd. The loopback has neither."""
-        self.tb, self.outlet = tb, getattr(tb, "outlet", None)
+        self.tb, self.kind, self.outlet = tb, kind, getattr(tb, "outlet", None)
         blocks = {"tx": getattr(tb, "transmitter", None), "rx": getattr(tb, "receiver", None)}
         self.chains = [kind(tb, way, block) for way, block in blocks.items() if block]
         for chain in self.chains[:1]:
@@ -257,7 +257,8 @@ class Radio:
         wanted = self.tb.samp_rate
         rate_hz = max((chain.rate_hz() for chain in self.chains), key=lambda hz: abs(hz - wanted), default=wanted)
         if differs(rate_hz, wanted, RATE_TOLERANCE):
-            problem = f"{self.tb.radio_name} samples at {mhz(rate_hz)}, not at {mhz(wanted)}. Change ofdm.spacingHz and radio.sampleRateHz."
+            problem = f"{self.tb.radio_name} samples at {mhz(rate_hz)}, not at {mhz(wanted)}."
+            problem += " Change ofdm.spacingHz and radio.sampleRateHz."
             if not (self.outlet and self.tb.tagged):
                 raise Refusal(problem)
             print(problem, flush=True)
@@ -276,6 +277,8 @@ class Radio:
         hz = json.loads(request)["tuneHz"]
         if type(hz) not in (int, float) or not 0 < hz < math.inf:
             raise ValueError("tuneHz must be a number of hertz")
+        if self.kind and not self.chains:
+            raise Refusal('The flowgraph has no block named "transmitter" or "receiver".')
         if not self.outlet:
             return self.tune(float(hz))
         self.outlet.tuned_at = math.inf

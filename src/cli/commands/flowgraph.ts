@@ -1,10 +1,9 @@
 import { type Command, Option } from "commander";
 import { endsNamed, flowgraphFor } from "../../../drivers/radio/flowgraphs/index.js";
 import { runFlowgraphs } from "../../../drivers/radio/flowgraphs/start.js";
-import { readBoard, sequencerLimits } from "../../../drivers/ris/index.js";
+import { planFor } from "../../bench/open.js";
 import { readTestbed } from "../../files/testbed.js";
 import { writeWhole } from "../../files/write.js";
-import { benchOf, narrowedTo } from "../../model/bench.js";
 import type { Testbed } from "../../model/testbed/index.js";
 import { radioSection } from "../../model/testbed/radio.js";
 import { example, flags } from "../flags.js";
@@ -25,11 +24,8 @@ async function flowgraph({ testbed: path, device, end, out, start, force, json }
   const read = readTestbed(path);
   const receivers = read.receivers?.map((each) => ({ ...each, device: device ?? each.device }));
   const testbed = { ...read, receivers, radio: { ...read.radio, device: device ?? read.radio.device } };
-  const triggered =
-    ["auto", "triggered"].includes(testbed.radio.switching) &&
-    benchOf(testbed).panels.some((_, panel) => sequencerLimits(readBoard(narrowedTo(testbed, panel))));
   const ends = endsNamed(testbed, end, start === true && out === undefined);
-  const flowgraphs = ends.map((each) => flowgraphFor(testbed, each, triggered));
+  const flowgraphs = ends.map((each) => flowgraphFor(testbed, each, planFor(testbed)));
   for (const { end, grc, warnings } of flowgraphs) {
     for (const warning of warnings) remark(warning);
     if (out !== undefined) writeWhole(out, grc, { replace: force });
