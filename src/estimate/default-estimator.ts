@@ -5,9 +5,9 @@ import type { Setup } from "../model/setup.js";
 import { sum } from "../model/statistics.js";
 import type { Estimator } from "./interface.js";
 import { type Extraction, PathExtractor } from "./paths/extractor.js";
-import type { SwitchedPath } from "./paths/paths.js";
+import type { Paths, SwitchedPath } from "./paths/paths.js";
 import { type Hypothesis, hypothesesOf, termsOf } from "./position/hypotheses.js";
-import { Locator } from "./position/locator.js";
+import { type Locator, locatorsFor } from "./position/locator.js";
 import { offsetOf, termOf } from "./position/terms.js";
 import { decide } from "./position/verdict.js";
 
@@ -16,18 +16,20 @@ const MOST_REFINEMENTS = 6;
 /** Burst → extract → Paths → locate → Fix. */
 export class DefaultEstimator implements Estimator {
   private readonly extractor: PathExtractor;
-  private readonly locator: Locator;
+  private readonly locatorFor: (paths: Paths) => Locator;
 
   constructor(setup: Setup) {
     this.extractor = new PathExtractor(setup);
-    this.locator = new Locator(setup);
+    this.locatorFor = locatorsFor(setup);
   }
 
   estimate(burst: Observation): Fix {
-    const { extractor, locator } = this;
-    const extraction = extractor.extract(burst);
+    const extraction = this.extractor.extract(burst);
     if ("status" in extraction) return extraction;
-    const hypotheses = hypothesesOf(locator, extraction.paths).map((each) => this.triedOnData(extraction, each));
+    const locator = this.locatorFor(extraction.paths);
+    const hypotheses = hypothesesOf(locator, extraction.paths).map((each) =>
+      this.triedOnData(locator, extraction, each),
+    );
     return decide(locator, extraction.paths, hypotheses);
   }
 
@@ -36,11 +38,11 @@ export class DefaultEstimator implements Estimator {
   }
 
   inputFor([{ count }]: readonly Profiles[]): Float32Array {
-    return this.extractor.channelFor(count).input;
+    return this.extractor.inputFor(count);
   }
 
   /** Asks the data again wherever the geometry moves a path farther than its quadratic holds. */
-  private triedOnData(extraction: Extraction, start: Hypothesis): Hypothesis {
+  private triedOnData(locator: Locator, extraction: Extraction, start: Hypothesis): Hypothesis {
     let now = start;
     for (let round = 0; now.place && round < MOST_REFINEMENTS; round++) {
       const { place } = now;
@@ -53,7 +55,7 @@ export class DefaultEstimator implements Estimator {
       if (readings.every((reading, i) => reading === now.readings[i])) return { ...now, strayed: false };
       const explained = (all: readonly SwitchedPath[]): number => sum(all.map(({ snrAt }) => snrAt));
       if (round > 0 && explained(readings) <= explained(now.readings)) break;
-      now = { ...now, readings, strayed: true, place: this.locator.descend(termsOf({ ...now, readings }), place) };
+      now = { ...now, readings, strayed: true, place: locator.descend(termsOf({ ...now, readings }), place) };
     }
     return now;
   }

@@ -33,3 +33,6 @@ export const decibels = (ratio: number): number => 10 * Math.log10(ratio);
 
 /** The median of a sum of `count` noise powers over its mean (Wilson and Hilferty). */
 export const medianOverMean = (count: number): number => (1 - 1 / (9 * count)) ** 3;
+
+/** The rms phase, over an even spread, of a ramp of one turn. */
+export const RAMP_RAD = (2 * Math.PI) / Math.sqrt(12);

@@ -13,6 +13,9 @@ export const MANY_COLUMNS = 32;
  */
 export const FEW_COLUMNS_NATS = Math.log(12);
 
+/** Noise passes for a static path in one burst of 3000. A false one would still have to agree with the reflection. */
+export const STATIC_PATH_NATS = 8;
+
 /** A static path this much weaker than the strongest can still be the direct one. Band ripple makes weaker false ones. */
 export const EARLIEST_PATH_SHARE = 10 ** (-15 / 10);
 
@@ -39,3 +42,15 @@ export const DISAGREEMENT = 13.8;
 
 /** The delays measure 1/range, so a range with this relative error is within MOST_SIGMAS of infinity. */
 export const VAGUEST_RANGE = 1 / MOST_SIGMAS;
+
+/**
+ * Where hops overlap they see the same channel. This share of its power differs if the paths slip by a fourteenth of a
+ * wavelength between them, and beyond that the stitched delays soon mean nothing.
+ */
+export const MOST_HOP_MISMATCH = 0.2;
+
+/**
+ * What it costs to refuse a path that others contradict. A blocked direct path is common, one burst in 20. A panel must
+ * be bumped, and its three observables must then fit by chance: that is as rare as a refuted reading.
+ */
+export const REFUSAL_NATS = { direct: Math.log(20), panel: REFUTING_NATS };

@@ -1,10 +1,8 @@
 import type { Testbed } from "./testbed/index.js";
 
-/** What a calibration adds to a testbed's geometry. Plain data, so that it can cross to a worker thread. */
-export interface Corrections {
-  /** The radio chain's response on each subcarrier, [N] complex as (re, im) pairs. Y is divided by it. */
-  readonly bandResponse?: Float32Array;
-  /** Delay that the panel adds to the reflected path alone. */
+/** What a calibration found of one panel. */
+export interface PanelCorrections {
+  /** All the delay that the panel adds to its path, that of its description included. */
   readonly panelDelayS?: number;
   /** A board's states, [S] complex each: told declared[s], an element reflects measured[s]. Applied before `elements`. */
   readonly states?: { readonly declared: Float32Array; readonly measured: Float32Array };
@@ -13,10 +11,19 @@ export interface Corrections {
    * This covers dead (0, 0), stuck (0, γₛ) and reversed (−1, γ₀ + γ₁) elements.
    */
   readonly elements?: { readonly gain: Float32Array; readonly offset: Float32Array };
+}
+
+/** What a calibration adds to a testbed's geometry, with the first panel's part. Plain data, so that it can cross to a worker thread. */
+export interface Corrections extends PanelCorrections {
+  /** The radio chain's response on each subcarrier, [N] complex as (re, im) pairs. Y is divided by it. */
+  readonly bandResponse?: Float32Array;
+  /** Of the panels after the first. */
+  readonly others?: readonly PanelCorrections[];
   /**
-   * Covariance, 8 × 8, of what the calibration left uncertain, in this order:
-   * the panel's turn ω in radians (true R = exp([ω]×) R), the transmitter's position in metres (room frame),
-   * the panel's delay × c, and the shared clock's bias × c.
+   * Covariance of what the calibration left uncertain, in this order:
+   * the first panel's turn ω in radians (true R = exp([ω]×) R), the transmitter's position in metres (room frame),
+   * the panel's delay × c, and the shared clock's bias × c. With several panels there follow the first one's
+   * position, and then each other's turn, delay × c and position.
    */
   readonly geometryCovariance?: readonly (readonly number[])[];
 }
@@ -30,3 +37,6 @@ export interface Setup {
   readonly corrections?: Corrections;
   readonly estimator?: EstimatorName;
 }
+
+export const panelCorrections = ({ corrections }: Setup, panel: number): PanelCorrections | undefined =>
+  panel === 0 ? corrections : corrections?.others?.[panel - 1];

@@ -1,170 +1,149 @@
-import { addScaled, energyOf, scaled, weighted } from "../../dsp/complex.js";
-import { fft } from "../../dsp/fft.js";
-import { gaussNewton } from "../../dsp/gauss-newton.js";
-import { bestStep, invert, normalEquations } from "../../dsp/least-squares.js";
-import { wrap } from "../../model/geometry.js";
-import type { DecimatedChannel } from "../preprocess/decimated-channel.js";
-import { excessLimit } from "../statistics.js";
-import { EARLIEST_PATH_SHARE } from "../thresholds.js";
+import { peakOffset, powerAt, weighted } from "../../dsp/complex.js";
+import { argmax, indices, lowest, sum } from "../../model/statistics.js";
+import { excessLimit, RAMP_RAD } from "../statistics.js";
+import { EARLIEST_PATH_SHARE, MOST_SIGMAS, STATIC_PATH_NATS } from "../thresholds.js";
+import { FEWEST_FREQUENCIES, firstPath, MOST_SPAN_CELLS } from "./first-path.js";
+import { delayProfile, fitRays, gainsAt, lessRay, powerOf, type Ray, type Response, toneOf } from "./response.js";
 
-export interface DirectPath {
-  /** After the gate's origin. */
-  readonly cells: number;
-  readonly variance: number;
-  readonly energy: number;
-  /** The static response splits into paths too close and too alike to tell which is the direct one. */
-  readonly unresolved: boolean;
+export interface DirectPath extends Ray {
+  /** `variance` over what noise alone would give. */
+  readonly widenedBy: number;
 }
 
-interface Precision {
-  /** The variance in one entry of the static response. */
+export interface StaticPaths {
+  readonly direct?: DirectPath;
+  /** The strongest path that comes too early to be the direct one. */
+  readonly crosstalk?: Ray;
+  /** The power that neither they nor the noise explain, against the direct path's. */
+  readonly echoShare: number;
+}
+
+/** Where the direct path can lie, and how well it is worth knowing. */
+export interface DirectSearch {
+  readonly fromCells: number;
+  readonly toCells: number;
+  /** Crosstalk is looked for from here on. */
+  readonly crosstalkFromCells: number;
+  /** A guess, which saves the search where the response holds only one path. */
+  readonly nearCells?: number;
+  /** The variance that noise gives a path's gain. */
   readonly noise: number;
-  /** The energy that an error of the reflection's static part could leave in it. */
+  /** The power that an error of the reflection's static part could leave. */
   readonly faintest: number;
   /** Echoes that pull less than this are left alone. */
   readonly goodEnoughCells: number;
 }
 
-interface Ray {
-  readonly cells: number;
-  readonly re: number;
-  readonly im: number;
-}
+const PROFILE_STEP_CELLS = 0.25;
+/** Hann's first sidelobe is 31 dB down. */
+const CROSSTALK_SHARE = 10 ** (-28 / 10);
+/** Sidelobes of several paths add up to this many times their mean power about once in 50. */
+const SIDELOBE_MARGIN = 4;
+/** Up to so many paths, this far apart and each with this share of what the others leave, are fitted one by one. */
+const [MOST_RAYS, DISTINCT_CELLS, SPARSE_SHARE] = [5, 0.6, 0.35];
+const MOST_CROSSTALK_PATHS = 2;
+/** A peak lies up to this far from the path that it is made of, when echoes are near. */
+const PEAK_SLACK_CELLS = 0.5;
+/** Echoes of relative amplitude a pull a single fitted path by up to about a/2 cells. */
+const PULL_CELLS = 0.55;
 
-interface Rays {
-  readonly rays: readonly Ray[];
-  readonly residual: Float64Array;
-  /** Of each ray's delay, for unit noise. */
-  readonly variances: readonly number[];
-}
-
-const MOST_RAYS = 10;
-const MOST_STEPS = 20;
-const LONGEST_STEP_CELLS = 0.25;
-/** Rays that raise the direct one's variance more than this are fitting each other, not the room. */
-const MOST_INFLATION = 100;
-const CLOSEST_CELLS = 0.2;
-/** The probe's window cannot tell paths apart within this distance. */
-const PROBE_CELLS = 2.5;
-/** A drooping band looks like two close paths of about equal power. A real echo has at most this share. */
-const ECHO_SHARE = 0.45;
-
-const powerOf = (ray: Ray): number => ray.re ** 2 + ray.im ** 2;
-
-/** The least-squares gains of paths at these delays, and the directions in which the residual can move. */
-function raysAt(channel: DecimatedChannel, staticResponse: Float64Array, delays: readonly number[]) {
-  const byGain = delays.map((cells) => channel.tone(cells)).flatMap((tone) => [tone, scaled(tone, 0, 1)]);
-  const gains = bestStep(normalEquations(byGain, staticResponse));
-  const rays = delays.map((cells, i) => ({ cells, re: gains[2 * i], im: gains[2 * i + 1] }));
-  const residual = staticResponse.slice();
-  const byDelay = rays.map(({ re, im }, i) => {
-    addScaled(residual, byGain[2 * i], -re, -im);
-    return scaled(weighted(byGain[2 * i], channel.nu), 2 * Math.PI * im, -2 * Math.PI * re);
-  });
-  return { rays, residual, cost: energyOf(residual), quadratic: normalEquations([...byDelay, ...byGain], residual) };
-}
-
-/** Gauss–Newton on h = Σᵢ aᵢ d(τᵢ), with the gains projected out. */
-function refine(channel: DecimatedChannel, response: Float64Array, delays: readonly number[], noise: number): Rays {
-  const { rays, residual, quadratic } = gaussNewton(raysAt(channel, response, delays), {
-    mostSteps: MOST_STEPS,
-    lengthOf: (step) => Math.max(...delays.map((_, i) => Math.abs(step[i]))) / LONGEST_STEP_CELLS,
-    isSettled: (fall, _, { cost }) => fall < 0.01 * Math.max(noise, cost / channel.gate.rows),
-    move: ({ rays }, step) =>
-      raysAt(
-        channel,
-        response,
-        rays.map(({ cells }, i) => cells + step[i]),
-      ),
-  });
-  const inverse = invert(quadratic.hessian);
-  return { rays, residual, variances: rays.map((_, i) => (inverse?.[i][i] ?? Number.POSITIVE_INFINITY) / 2) };
-}
-
-/** |d(τ)ᴴ vector|² at the steps of `DecimatedChannel.spectrum`. */
-export function delayProfile(channel: DecimatedChannel, vector: Float64Array): Float64Array {
-  const { rows } = channel.gate;
-  const size = Math.round(rows * channel.stepsPerCell);
-  const [padded, transformed] = [new Float64Array(2 * size), new Float64Array(2 * size)];
-  padded.set(vector);
-  fft(transformed, padded);
-  return Float64Array.from({ length: size }, (_, k) => {
-    const at = 2 * ((size - k) % size);
-    return (transformed[at] ** 2 + transformed[at + 1] ** 2) / rows;
-  });
-}
-
-/** Of the rays that the probe may have seen as one, the earliest that is strong. */
-function directIn({ rays }: Rays, nearCells: number): number {
-  const near = rays.filter((ray) => Math.abs(ray.cells - nearCells) < PROBE_CELLS);
-  const strongest = Math.max(...near.map(powerOf));
-  const strong = near.filter((ray) => powerOf(ray) >= EARLIEST_PATH_SHARE * strongest);
-  return rays.indexOf(strong.reduce((first, ray) => (ray.cells < first.cells ? ray : first), strong[0]));
-}
-
-/**
- * The direct path in the static response. An echo of relative amplitude a, Δ cells away, pulls a single fitted path
- * by about 0.3·a/Δ cells, so echoes are added to the fit, the strongest first.
- */
-export function findDirect(
-  channel: DecimatedChannel,
-  staticResponse: Float64Array,
-  nearCells: number,
-  { noise, faintest, goodEnoughCells }: Precision,
-): DirectPath | undefined {
-  const { rows } = channel.gate;
-  let fit = refine(channel, staticResponse, [nearCells], noise);
-  const [alone] = fit.variances;
-  let index = 0;
-  let level = noise;
-  let doubtCells = 0;
-  const clear = faintest + noise * (Math.log(rows) + 8);
-  if (!(powerOf(fit.rays[0]) > clear)) return undefined;
-  while (energyOf(fit.residual) > excessLimit(rows) * rows * noise) {
-    const direct = fit.rays[index];
-    const profile = delayProfile(channel, fit.residual);
-    const cellsAt = (k: number): number => direct.cells + wrap(k / channel.stepsPerCell - direct.cells, rows);
-    const near = profile.filter((_, k) => Math.abs(cellsAt(k) - direct.cells) < 3);
-    level = Math.max(noise, near.reduce((sum, power) => sum + power, 0) / near.length);
-    const isHarmful = (power: number, k: number): boolean =>
-      power > clear &&
-      power >= Math.max(profile.at(k - 1) ?? 0, profile[(k + 1) % profile.length]) &&
-      0.3 * Math.sqrt(power / powerOf(direct)) > goodEnoughCells * Math.max(0.7, Math.abs(cellsAt(k) - direct.cells));
-    const strongest = profile.reduce(
-      (best, power, k) => (power > (profile[best] ?? 0) && isHarmful(power, k) ? k : best),
-      -1,
-    );
-    if (strongest < 0 || fit.rays.length >= Math.min(MOST_RAYS, rows / 4)) break;
-
-    // An unresolved echo leaves a residual on both sides of the direct path, but can only lie after it.
-    const gap = cellsAt(strongest) - direct.cells;
-    const [next] = (gap < 0 && gap > -2 ? [gap, -gap / 2] : [gap])
-      .map((after) =>
-        refine(channel, staticResponse, [...fit.rays.map((ray) => ray.cells), direct.cells + after], noise),
-      )
-      .sort((a, b) => energyOf(a.residual) - energyOf(b.residual));
-    const nextIndex = directIn(next, nearCells);
-    if (nextIndex < 0 || energyOf(next.residual) > energyOf(fit.residual) - clear) break;
-    const found = next.rays[nextIndex];
-    const isTwin = (ray: Ray): boolean =>
-      Math.abs(ray.cells - found.cells) < (powerOf(ray) > ECHO_SHARE * powerOf(found) ? 1 : CLOSEST_CELLS);
-    if (
-      next.rays.some((ray) => ray !== found && isTwin(ray)) ||
-      !(next.variances[nextIndex] < MOST_INFLATION * alone)
-    ) {
-      doubtCells = found.cells - direct.cells;
-      break;
-    }
-
-    [fit, index, level] = [next, nextIndex, noise];
+/** The peaks that may be the first path: the earliest that is strong enough, and the strongest where the direct path can lie. */
+function peaksOf(response: Response, search: DirectSearch, least: number, crosstalk: boolean): number[] {
+  const fromCells = crosstalk ? search.crosstalkFromCells : search.fromCells - 1;
+  const count = Math.ceil((search.toCells + PEAK_SLACK_CELLS - fromCells) / PROFILE_STEP_CELLS) + 2;
+  const profile = delayProfile(response, fromCells, PROFILE_STEP_CELLS, count);
+  const sidelobes = delayProfile({ ...response, values: toneOf(response, 0) }, 0, PROFILE_STEP_CELLS, count);
+  const tops = indices(count).filter(
+    (k) => profile[k] > least && profile[k] > profile[k - 1] && profile[k] >= profile[k + 1],
+  );
+  // Gaps in the band give each path sidelobes, earlier ones too.
+  const paths: number[] = [];
+  for (const k of tops.sort((a, b) => profile[b] - profile[a])) {
+    if (profile[k] > SIDELOBE_MARGIN * sum(paths.map((other) => profile[other] * sidelobes[Math.abs(k - other)])))
+      paths.push(k);
   }
-  const direct = fit.rays[index];
-  const variance = level * fit.variances[index];
-  if (Math.abs(direct.cells - nearCells) > PROBE_CELLS || !Number.isFinite(variance)) return undefined;
+  const peaks = paths
+    .sort((a, b) => a - b)
+    .map((k) => ({
+      cells: fromCells + PROFILE_STEP_CELLS * (k + peakOffset(profile[k - 1], profile[k], profile[k + 1])),
+      power: profile[k],
+    }));
+  const strongestOf = (some: typeof peaks) => lowest(some, ({ power }) => -power);
+  const [early, timely] = [true, false].map((side) =>
+    peaks.filter(({ cells }) => cells < search.fromCells - PEAK_SLACK_CELLS === side),
+  );
+  if (early.some(({ power }) => power > CROSSTALK_SHARE * Math.max(...profile))) return [strongestOf(early).cells];
+  const strongest = strongestOf(timely);
+  const earliest = timely.find(({ power }) => power >= EARLIEST_PATH_SHARE * strongest.power);
+  if (!earliest) return [];
+  return strongest.cells - earliest.cells < MOST_SPAN_CELLS ? [earliest.cells, strongest.cells] : [earliest.cells];
+}
+
+/** A few distinct paths that explain the response so well that what they leave cannot matter, if there are such. */
+function sparseRays(
+  response: Response,
+  nearCells: number,
+  { noise, goodEnoughCells }: DirectSearch,
+  least: number,
+): Ray[] | undefined {
+  const count = response.nu.length;
+  for (let fit = fitRays(response, [nearCells], noise); ; ) {
+    const { rays, cost } = fit;
+    const isDistinct = rays.every((a, i) =>
+      rays.slice(0, i).every((b) => Math.abs(a.cells - b.cells) > DISTINCT_CELLS),
+    );
+    if (!isDistinct) return undefined;
+    const unexplained = Math.max(0, cost - excessLimit(count) * count * noise);
+    const pulled = (ray: Ray): Ray => ({
+      ...ray,
+      variance: ray.variance + (PULL_CELLS ** 2 * unexplained) / powerAt(ray.gain, 0),
+    });
+    const strongest = Math.max(...rays.map(({ gain }) => powerAt(gain, 0)));
+    const suffices = PULL_CELLS * Math.sqrt(unexplained / strongest) <= goodEnoughCells;
+    if (suffices || count < FEWEST_FREQUENCIES) return rays.filter(({ gain }) => powerAt(gain, 0) > least).map(pulled);
+    if (rays.length === MOST_RAYS) return undefined;
+    const rest = rays.reduce(lessRay, response);
+    const gains = gainsAt(rest.nu, weighted(rest.values, rest.weights), nearCells - count / 2, 0.5, 2 * count);
+    const step = argmax(2 * count, (k) => powerAt(gains, k));
+    // A room's rest is spread over many echoes, and a few more paths will not explain it.
+    if (powerAt(gains, step) < SPARSE_SHARE * cost) return undefined;
+    fit = fitRays(response, [...rays.map(({ cells }) => cells), nearCells - count / 2 + step / 2], noise);
+  }
+}
+
+/** The direct path in a static response, and the radio's own crosstalk, which skips the cables and comes earlier. */
+export function findDirect(whole: Response, search: DirectSearch): StaticPaths {
+  const { fromCells, toCells, noise, nearCells } = search;
+  const least = search.faintest + noise * (Math.log(whole.nu.length) + STATIC_PATH_NATS);
+  const slackOf = ({ variance }: Ray): number => MOST_SIGMAS * Math.sqrt(variance);
+  const isEarly = (ray: Ray): boolean => ray.cells < fromCells - Math.min(slackOf(ray), PEAK_SLACK_CELLS);
+  const strongestOf = (rays: readonly Ray[]): Ray => lowest(rays, ({ gain }) => -powerAt(gain, 0));
+
+  let rays = nearCells === undefined ? undefined : sparseRays(whole, nearCells, search, least);
+  if (!rays) {
+    rays = [];
+    for (let response = whole; rays.every(isEarly) && rays.length <= MOST_CROSSTALK_PATHS; ) {
+      const peaks = peaksOf(response, search, least, rays.length < MOST_CROSSTALK_PATHS);
+      const path =
+        peaks.length > 0
+          ? firstPath(whole, { nearCells: peaks, noise, known: rays, directFromCells: fromCells })
+          : undefined;
+      if (!path || !(powerAt(path.gain, 0) > least)) break;
+      rays.push(path);
+      response = lessRay(response, path);
+    }
+  }
+  const timely = rays.filter((ray) => !isEarly(ray) && ray.cells < toCells + slackOf(ray));
+  const strong = timely.filter(
+    ({ gain }) => powerAt(gain, 0) >= EARLIEST_PATH_SHARE * powerAt(strongestOf(timely).gain, 0),
+  );
+  const direct: Ray | undefined = lowest(strong, ({ cells }) => cells);
+  const fromNoise = direct && noise / (2 * powerAt(direct.gain, 0) * RAMP_RAD ** 2);
+  const explained = rays.filter((ray) => ray === direct || isEarly(ray)).reduce(lessRay, whole);
+  const unexplained = Math.max(0, powerOf(explained) - excessLimit(whole.nu.length) * whole.nu.length * noise);
   return {
-    cells: direct.cells,
-    variance: variance + doubtCells ** 2,
-    energy: powerOf(direct),
-    unresolved: doubtCells ** 2 > Math.max(variance, 25 * goodEnoughCells ** 2),
+    echoShare: direct ? Math.min(1, unexplained / powerAt(direct.gain, 0)) : 0,
+    direct: direct && { ...direct, widenedBy: Math.max(1, direct.variance / fromNoise) },
+    crosstalk: strongestOf(rays.filter((ray) => isEarly(ray) && ray.cells > search.crosstalkFromCells)),
   };
 }

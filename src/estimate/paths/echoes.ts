@@ -1,8 +1,11 @@
+import { addScaled } from "../../dsp/complex.js";
+import { lowest, sum } from "../../model/statistics.js";
 import type { AlignedBurst } from "../preprocess/aligned-burst.js";
+import type { Residual } from "../preprocess/decimated-channel.js";
 import { excessLimit } from "../statistics.js";
 import { MANY_COLUMNS } from "../thresholds.js";
 import type { ReflectionFit } from "./reflection.js";
-import { type Candidate, fitsBadly, type Search } from "./search.js";
+import { type Candidate, fitsBadly, ranked, type Search } from "./search.js";
 
 const MOST_ECHOES = 6;
 /** A path that arrives this much earlier, with this share of the strongest's energy, is the line of sight. */
@@ -25,38 +28,117 @@ function hasEarlierPower({ channel, spectrum, noise }: AlignedBurst, { best, snr
   return false;
 }
 
+/** What a panel switches: its line of sight with the rivals, best first, in a search that sees no other path. */
+export interface Found {
+  readonly search: Search;
+  readonly candidates: readonly Candidate[];
+  /** The energy of the echoes that were taken out, against the noise. */
+  readonly echoSnr: number;
+}
+
+interface Cancelled {
+  readonly search: Search;
+  readonly candidate: Candidate;
+}
+
+/** The switched part of a fit, as it stands in the burst. */
+const matrixOf = ({ model, step }: ReflectionFit): Float64Array => model.subspace.undrifted(model.switchedAfter(step));
+
+/** residual += factor·the fit */
+export function addFit(residual: Residual, fit: ReflectionFit, factor: number): Residual {
+  fit.model.subspace.addTo(residual, matrixOf(fit), factor);
+  return residual;
+}
+
+/** The best candidate replaced by a later fit, or by another path, and its rivals fitted as that was. */
+export function withRivals({ search, candidates }: Pick<Found, "search" | "candidates">, main: Candidate): Candidate[] {
+  if (main.start === candidates[0].start)
+    return ranked([main, ...candidates.slice(1).map((rival) => search.refit(rival))]);
+  return ranked([
+    main,
+    ...search.follow({ path: main.start, energy: main.reflection.snr * search.burst.noise }, main.penalty),
+  ]);
+}
+
+/** A panel's strongest path, unless another arrives clearly earlier. */
+function lineOfSight(paths: readonly Cancelled[]): Cancelled {
+  const strongest = lowest(paths, ({ candidate }) => -candidate.reflection.snr);
+  return paths.reduce((first, path) => {
+    const { best, snr } = path.candidate.reflection;
+    const isEarlier = best.cells < first.candidate.reflection.best.cells - EARLIER_CELLS;
+    const isStrong = snr > EARLIER_SHARE * strongest.candidate.reflection.snr && path.search.isReal(path.candidate);
+    return isEarlier && isStrong && path.search.panel.grid.reaches([best.cosX, best.cosZ]) ? path : first;
+  }, strongest);
+}
+
 /**
- * Takes further switched paths out of a copy of the burst one by one (CLEAN), and fits the line of sight again without
- * them. That is the strongest path, unless another arrives clearly earlier.
+ * Takes the other panels' paths and all echoes out of a copy of the burst, one by one (CLEAN), and fits each panel's
+ * line of sight again without them.
  *
- * @returns the search in that copy and the line of sight, or nothing if there are no echoes
+ * @param others the searches of the other panels, the strongest first
  */
-export function cancelEchoes(whole: Search, strongest: Candidate): { search: Search; main: Candidate } | undefined {
-  const { burst } = whole;
-  if (burst.channel.symbols < MANY_COLUMNS) return undefined;
-  if (!fitsBadly(strongest.reflection) && !hasEarlierPower(burst, strongest.reflection)) return undefined;
+export function separate(first: Found, others: readonly Search[]): Found[] {
+  const { burst } = first.search;
+  const { reflection } = first.candidates[0];
+  const hasEchoes =
+    burst.channel.symbols >= MANY_COLUMNS &&
+    !burst.clutter &&
+    (fitsBadly(reflection) || hasEarlierPower(burst, reflection));
+  if (!hasEchoes && others.length === 0) return [first];
   const residual = burst.channel.residual();
-  const search = whole.within(residual);
-  const add = (path: Candidate, factor: number): Candidate => {
-    path.reflection.model.subspace.addTo(residual, path.reflection.fitted, factor);
-    return path;
+  const searches = [first.search, ...others].map((search) => search.within({ switched: residual }));
+  const takeOut = (search: Search, candidate: Candidate): Cancelled => {
+    addFit(residual, candidate.reflection, -1);
+    return { search, candidate };
   };
-  const paths = [add(strongest, -1)];
-  while (paths.length <= MOST_ECHOES) {
-    const next = search.runPlain(strongest.reflection.best.shift);
-    if (!next || !search.isReal(next) || next.reflection.snr < FAINTEST_SHARE * strongest.reflection.snr) break;
-    paths.push(add(next, -1));
-  }
-  if (paths.length === 1) return undefined;
-  const earliest = paths.reduce((first, path) => {
-    const { best, snr } = path.reflection;
-    const isEarlier = best.cells < first.reflection.best.cells - EARLIER_CELLS;
-    const isStrong = snr > EARLIER_SHARE * strongest.reflection.snr;
-    return isEarlier && isStrong && search.panel.grid.reaches([best.cosX, best.cosZ]) ? path : first;
+  const refitted = ({ search, candidate }: Cancelled): Cancelled => {
+    addFit(residual, candidate.reflection, 1);
+    return takeOut(search, search.refit(candidate));
+  };
+  let paths: Cancelled[] = [];
+  const rivals = searches.map((search, i) => {
+    const candidates = i === 0 ? first.candidates : search.within({ spectrum: residual.spectrum() }).run();
+    if (i === 0 || candidates.slice(0, 1).some((best) => search.isLikely(best)))
+      paths.push(takeOut(search, candidates[0]));
+    return candidates;
   });
+  if (paths.length > 1) paths = paths.map(refitted);
+
+  const mostPaths = Math.min(searches.length + MOST_ECHOES + 2 * others.length, burst.channel.symbols / 5);
+  while (hasEchoes && paths.length < mostPaths) {
+    const spectrum = residual.spectrum();
+    const leads = searches.flatMap((search) => {
+      const lead = search.strongestLead(
+        spectrum,
+        paths.find((path) => path.search === search)?.candidate.reflection.best.shift,
+      );
+      return lead ? [{ search, lead }] : [];
+    });
+    if (leads.length === 0) break;
+    const { search, lead } = lowest(leads, (each) => -each.lead.energy);
+    const [next] = ranked(search.follow(lead, 0));
+    if (!next || !search.isLikely(next) || next.reflection.snr < FAINTEST_SHARE * reflection.snr) break;
+    paths.push(takeOut(search, next));
+  }
+  if (paths.length === 1 && others.length === 0) return [first];
   // Each path was first fitted among the later ones. A second round leaves only what none of them explains.
-  const [main] = [earliest, ...paths.filter((path) => path !== earliest)].map((path) =>
-    add(search.refit(add(path, 1)), -1),
-  );
-  return { search, main: search.refit(add(main, 1)) };
+  paths = paths.map(refitted);
+
+  return searches.flatMap((search, i) => {
+    const own = paths.filter((path) => path.search === search);
+    if (own.length === 0) return [];
+    const { candidate } = lineOfSight(own);
+    const [{ subspace }, matrix] = [candidate.reflection.model, matrixOf(candidate.reflection)];
+    const project = (vector: Float64Array): Float64Array =>
+      addScaled(residual.project(vector), subspace.along(vector, matrix), 1, 0);
+    const alone = search.within({ switched: { ...residual, project } });
+    const candidates = withRivals(
+      { search: alone, candidates: rivals[i].length > 0 ? rivals[i] : [own[0].candidate] },
+      alone.refit(candidate),
+    );
+    const echoSnr = sum(
+      own.filter((path) => path.candidate !== candidate).map((path) => path.candidate.reflection.snr),
+    );
+    return candidates.length > 0 ? [{ search: alone, candidates, echoSnr }] : [];
+  });
 }

@@ -30,10 +30,11 @@ export class LinearModel {
   /** The Jacobian in full: each column's switched part, and its mean over time. */
   private readonly columns: readonly Float64Array[];
   private readonly means: readonly Float64Array[];
+  private readonly unswitched?: Float64Array;
 
-  constructor(burst: AlignedBurst, path: PathParameters, { values, slopes, degree }: Responses) {
+  constructor(burst: AlignedBurst, path: PathParameters, { values, slopes, span, unswitched }: Responses) {
     const { channel, times, mostDoppler } = burst;
-    const subspace = new Subspace(burst, path.cells, degree, liveUnder(burst, path.shift));
+    const subspace = new Subspace(burst, path.cells, span, liveUnder(burst, path.shift));
     const turns = path.doppler ? dopplerTurns(times, path.doppler) : undefined;
     /** Each term of a response as a vector over the band and a row over the columns. */
     const termsOf = (response: BandResponse): Outer[] =>
@@ -58,6 +59,7 @@ export class LinearModel {
       subspace.sum(byDoppler, product([re, im], [0, 2 * Math.PI])),
     ];
     this.means = [...columns.map((column) => subspace.centre(column)), unitMean, scaled(unitMean, 0, 1)];
+    this.unswitched = unswitched && products(subspace.tone, unswitched);
     this.columns = [...columns, ...units];
     this.jacobian = [...columns.map((column) => subspace.spared(column)), ...byGain];
     this.residual = combined(data.slice(), byGain, [-re, -im]);
@@ -80,7 +82,8 @@ export class LinearModel {
 
   /** What the profiles' mean reflects after a step, over the band. The static response holds it. */
   staticAfter(step: readonly number[]): Float64Array {
-    return this.subspace.expand(combined(scaled(this.means[UNKNOWNS.length], ...this.gain), this.means, step));
+    const mean = this.subspace.expand(combined(scaled(this.means[UNKNOWNS.length], ...this.gain), this.means, step));
+    return this.unswitched ? addScaled(mean, this.unswitched, ...this.gain) : mean;
   }
 
   /** How each unknown moves that static part along a vector over the band. */

@@ -1,9 +1,14 @@
+import { offsetHz } from "../../model/band.js";
 import type { Profiles } from "../../model/profiles.js";
-import type { Corrections } from "../../model/setup.js";
+import type { PanelCorrections } from "../../model/setup.js";
+import { stateDelayS } from "../../model/state-delay.js";
+import { indices } from "../../model/statistics.js";
 import type { Testbed } from "../../model/testbed/index.js";
 import { correctedProfiles } from "../preprocess/corrections.js";
+import type { Gate } from "../preprocess/gate.js";
 import { blindnessOf, DirectionGrid } from "./direction-grid.js";
 import { DirectionMap } from "./direction-map.js";
+import { dispersionOf } from "./dispersion.js";
 import { PanelModel } from "./panel-model.js";
 import type { Blindness } from "./paths.js";
 
@@ -16,15 +21,25 @@ export class LoadedPanel {
   readonly grid: DirectionGrid;
   readonly map: DirectionMap;
   readonly blind: Blindness;
+  /** The terms of the panel's response over the decimated band. Flat profiles have one, `model`, with no weights. */
+  planes: readonly { readonly model: PanelModel; readonly weights?: Float64Array }[] = [];
+  /** What every element reflects besides, in every state, [B] complex. */
+  offset?: Float64Array;
+  /** The delay that the weights hold, as a length. */
+  stateDelayM = 0;
+  /** False if every profile is the same, as on a panel that is unplugged. */
+  switches = true;
   private profiles?: Profiles;
 
   /**
-   * @param testbed narrowed to this panel
+   * @param testbed narrowed to this panel and the segment's carrier
    * @param wide for calibration: the declared geometry may be wrong
    */
   constructor(
     readonly testbed: Testbed,
-    private readonly corrections: Corrections | undefined,
+    readonly index: number,
+    readonly corrections: PanelCorrections | undefined,
+    private readonly gate: Gate,
     profiles: Profiles,
     wide: boolean,
   ) {
@@ -35,13 +50,43 @@ export class LoadedPanel {
     this.takes(profiles);
   }
 
+  /** What a path's length must include of the states' delay: a calibrated delay holds it, and none otherwise. */
+  get statedDelayM(): number {
+    return this.corrections?.panelDelayS === undefined ? 0 : this.stateDelayM;
+  }
+
+  /** The calibrated delay beyond that of the states. */
+  get unmodelledDelayM(): number {
+    return this.testbed.speedOfLight * (this.corrections?.panelDelayS ?? 0) - this.statedDelayM;
+  }
+
   /** Changes to these profiles and keeps the memory, unless they are of another kind. */
   takes(profiles: Profiles): boolean {
     if (profiles === this.profiles) return true;
     if (profiles.count !== this.model.symbols || String(blindnessOf(profiles)) !== String(this.blind)) return false;
     this.model.load(correctedProfiles(profiles, this.corrections));
     this.map.forget();
+    const { testbed, gate } = this;
+    const middleOf = (row: number): number => gate.firstSubcarrier + (row + 0.5) * gate.blockLength - 0.5;
+    const dispersion = dispersionOf(
+      profiles,
+      indices(gate.rows).map((row) => testbed.ofdm.carrierHz + offsetHz(testbed, middleOf(row))),
+    );
+    const others = (dispersion?.planes ?? []).map((plane, i) => {
+      const model = this.planes[i + 1]?.model ?? new PanelModel(testbed, plane.count);
+      model.load(plane);
+      return model;
+    });
+    this.planes = [this.model, ...others].map((model, i) => ({ model, weights: dispersion?.weights[i] }));
+    this.offset = dispersion?.offset;
+    this.stateDelayM = testbed.speedOfLight * stateDelayS(testbed, profiles);
+    this.switches = isSwitching(profiles);
     this.profiles = profiles;
     return true;
   }
+}
+
+export function isSwitching({ values, count }: Profiles): boolean {
+  const length = values.length / count;
+  return values.some((value, i) => value !== values[i % length]);
 }

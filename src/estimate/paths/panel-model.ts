@@ -1,4 +1,4 @@
-import type { Complexes } from "../../dsp/complex.js";
+import { type Complex, type Complexes, meanOf } from "../../dsp/complex.js";
 import { roundUpToFour, workspace } from "../../dsp/kernels.js";
 import { toPanel } from "../../model/geometry.js";
 import { elementOffsetsM, legDetoursM } from "../../model/panel.js";
@@ -138,6 +138,14 @@ export class PanelModel {
     const { detours, steering, kernels } = this.memory;
     kernels.phasors(steering.byteOffset, detours.byteOffset, this.elements, -frequencyHz / this.testbed.speedOfLight);
     return steering;
+  }
+
+  /** Σₘ exp(−j2π f δₘ/c): the response if every element reflected 1. */
+  total(frequencyHz: number): Complex {
+    const [nx, nz] = this.testbed.ris.elements;
+    const [re, im] = meanOf(this.steering(frequencyHz));
+    // The padding lies at the centre, where the steering is 1.
+    return [this.elements * (re - 1) + nx * nz, this.elements * im];
   }
 
   /**

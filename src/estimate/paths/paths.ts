@@ -1,5 +1,6 @@
-import type { Quadratic } from "../../dsp/least-squares.js";
-import type { NoFix } from "../../model/fix.js";
+import { applyTo, dotOf, type Quadratic } from "../../dsp/least-squares.js";
+import type { Findings, NoFix } from "../../model/fix.js";
+import { MOST_SIGMAS, REFUTING_NATS, RIVAL_NATS } from "../thresholds.js";
 
 /**
  * What a panel senses of a path: its length c·τ_r with the clock bias and the panel's delay; the x and z direction
@@ -61,10 +62,15 @@ export interface PanelPaths {
 /** All that a burst says of where the receiver is. Lengths are known modulo c/spacingHz. */
 export interface Paths {
   readonly direct?: StaticPath;
+  /** The radio's own leak against the direct path, or against the noise if there is none. */
+  readonly crosstalkDb?: number;
   /** One for each panel: its paths, or why it has none. */
   readonly panels: readonly (PanelPaths | NoFix)[];
   /** c over the bandwidth: the resolution. */
   readonly cellM: number;
+  /** Present if the lengths are only relative to each other, as those of stitched hops are: the variance that they share. */
+  readonly timingVarianceM2?: number;
+  readonly hops?: Findings["hops"];
   readonly warnings: readonly string[];
 }
 
@@ -75,4 +81,23 @@ export interface Paths {
 export function leadOver(reading: Goodness, snr: number): number {
   const more = (reading.snr - snr) / (reading.freedom * reading.widenedBy);
   return Math.sign(more) * reading.freedom * Math.log1p(Math.abs(more));
+}
+
+/** By how many nats a reading that explains `snr` lies behind its panel's best. */
+export function lagOf({ panels }: Paths, reading: SwitchedPath, snr = reading.snr): number {
+  const panel = panels[reading.panel];
+  const [top] = "readings" in panel ? panel.readings : [reading];
+  return leadOver(top, snr) + reading.penalty - top.penalty;
+}
+
+/** The likeliest reading that leads into the region, unless a rival comes from another direction. */
+export function soleDirection(paths: Paths, { readings }: PanelPaths): SwitchedPath | undefined {
+  const [best, ...others] = readings.filter((reading) => reading.inRegion && lagOf(paths, reading) < REFUTING_NATS);
+  const isElsewhere = (other: SwitchedPath): boolean => {
+    const gap = [0, other.best[1] - best.best[1], other.best[2] - best.best[2], 0];
+    return dotOf(gap, applyTo(best.quadratic.hessian, gap)) > (2 * MOST_SIGMAS) ** 2;
+  };
+  return others.some((other) => lagOf(paths, other) - lagOf(paths, best) < RIVAL_NATS && isElsewhere(other))
+    ? undefined
+    : best;
 }

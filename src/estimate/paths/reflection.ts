@@ -10,7 +10,7 @@ import {
 } from "../../dsp/least-squares.js";
 import { wavelengthM } from "../../model/band.js";
 import type { AlignedBurst } from "../preprocess/aligned-burst.js";
-import { countOf, excessLimit } from "../statistics.js";
+import { countOf, excessLimit, RAMP_RAD } from "../statistics.js";
 import { BandModel } from "./band-model.js";
 import { LinearModel, type PathParameters, UNKNOWNS } from "./linear-model.js";
 import type { LoadedPanel } from "./loaded-panel.js";
@@ -25,7 +25,7 @@ export interface ReflectionFit extends Goodness, Linearised {
   readonly step: readonly number[];
   /** What the data alone says of the step. `quadratic` also holds what steadies the fit. */
   readonly evidence: Quadratic;
-  /** The model at `best`, less what a free drift swallows. */
+  /** The model at `best`, as the subspace spares it. */
   readonly fitted: Float64Array;
 }
 
@@ -36,8 +36,6 @@ export interface Focus {
 }
 
 const [CURVATURE, DOPPLER] = [UNKNOWNS.indexOf("curvature"), UNKNOWNS.indexOf("doppler")];
-/** The rms phase, over an even spread, of a ramp of one turn. */
-const RAMP_RAD = (2 * Math.PI) / Math.sqrt(12);
 /** The rms phase of π·κ·x²/λ over a side D, in units of κ·D²/λ. */
 const BEND_RAD = Math.PI / Math.sqrt(180);
 const LONGEST_STEP_RAD = 0.7;
@@ -70,9 +68,8 @@ export class ReflectionFitter {
     const bend = testbed.wavefront === "plane" ? 0 : BEND_RAD * wavelengthM(testbed) * Math.hypot(x * x, z * z);
     this.rads = [RAMP_RAD, RAMP_RAD * x, RAMP_RAD * z, bend, RAMP_RAD];
     this.band = new BandModel(
-      testbed,
-      panel.model,
-      burst.channel.gate,
+      panel,
+      burst.channel,
       [1, 2, 3].filter((by) => this.rads[by] > 0),
     );
   }

@@ -2,7 +2,6 @@ import { peakOffset, products } from "../../dsp/complex.js";
 import { wavelengthM } from "../../model/band.js";
 import { lowest } from "../../model/statistics.js";
 import type { AlignedBurst } from "../preprocess/aligned-burst.js";
-import type { SwitchedMatrix } from "../preprocess/decimated-channel.js";
 import { countOf, excessLimit } from "../statistics.js";
 import { FALSE_ALARM_NATS, FEW_COLUMNS_NATS, MANY_COLUMNS } from "../thresholds.js";
 import { GRID_LOSS } from "./direction-map.js";
@@ -21,13 +20,14 @@ export interface Candidate {
 
 type Variant = Pick<PathParameters, "curvature" | "doppler" | "shift">;
 
-interface Lead {
+export interface Lead {
   readonly path: PathParameters;
   readonly energy: number;
   readonly inRegion: boolean;
 }
 
 const PLAIN: Variant = { curvature: 0, shift: 0 };
+const LIKELY_NATS = 4;
 const MOST_DELAYS = 64;
 const ECHO_DELAYS = 8;
 /** Inside the region, and again outside it. */
@@ -58,16 +58,16 @@ export class Search {
     this.fitter = new ReflectionFitter(panel, burst, focusOf);
   }
 
-  /** The same search, in another switched matrix. */
-  within(switched: SwitchedMatrix): Search {
-    return new Search(this.panel, { ...this.burst, switched }, this.fitter.focusOf);
+  /** The same search, in another switched matrix or through another filter. */
+  within(changes: Partial<Pick<AlignedBurst, "switched" | "spectrum" | "clutter">>): Search {
+    return new Search(this.panel, { ...this.burst, ...changes }, this.fitter.focusOf);
   }
 
   /** Whether a candidate is more than the best that noise, or a signal unrelated to the profiles, would give. */
   isReal({ reflection, start, penalty: searched }: Candidate): boolean {
     const penalty = searched + (start.doppler === undefined && reflection.best.doppler !== undefined ? 3 : 0);
     const { gate } = this.burst.channel;
-    const delays = Math.min(gate.rows, (gate.toM - gate.fromM) / gate.cellM);
+    const delays = Math.min(gate.rows, (this.burst.toM - gate.fromM) / gate.cellM);
     const lead = leadOver(reflection, 0) - penalty;
     if (reflection.snr < this.threshold(delays) + penalty) return false;
     if (reflection.widenedBy === 1 || lead > this.threshold(1)) return true;
@@ -77,6 +77,11 @@ export class Search {
   /** Whether a fit is limited by the model's errors, with too few columns to average them out. */
   isCoarse({ widenedBy }: ReflectionFit): boolean {
     return widenedBy > 1 && this.burst.channel.symbols < MANY_COLUMNS;
+  }
+
+  /** Whether a candidate is worth taking out of the burst: a false one costs the others only a few degrees of freedom. */
+  isLikely({ reflection }: Candidate): boolean {
+    return leadOver(reflection, 0) > Math.log(this.panel.map.beams[0]) + LIKELY_NATS;
   }
 
   refit(candidate: Candidate): Candidate {
@@ -90,7 +95,7 @@ export class Search {
     for (let stage = 0; stage < Math.max(2, stages.length); stage++) {
       const best: Candidate | undefined = found[0];
       const settled = best && this.isReal(best);
-      if (settled && !fitsBadly(best.reflection)) break;
+      if (settled && (!fitsBadly(best.reflection) || this.explainsMost(best.reflection))) break;
       if (stage === 1) stages = [[PLAIN], ...this.rarerStages()];
       const variants = stages[stage] ?? [];
       const penalty = stage === 0 ? 0 : Math.log(variants.length) + 2;
@@ -106,11 +111,9 @@ export class Search {
     return found;
   }
 
-  /** The strongest path that is left in the burst, after others were taken out. */
-  runPlain(shift: number): Candidate | undefined {
-    const leads = this.leads(this.burst.switched.spectrum(), [{ curvature: 0, shift }], ECHO_DELAYS, 0);
-    const [strongest] = leads.sort((a, b) => b.energy - a.energy);
-    return strongest && ranked(this.follow(strongest, 0))[0];
+  /** The strongest peak of a spectrum of this search's matrix. */
+  strongestLead(spectrum: Float64Array, shift = 0): Lead | undefined {
+    return lowest(this.leads(spectrum, [{ curvature: 0, shift }], ECHO_DELAYS, 0), ({ energy }) => -energy);
   }
 
   /** Fits a path and each of its grating lobes. */
@@ -120,6 +123,11 @@ export class Search {
       const start = { ...lobe, curvature: path.curvature || this.fitter.focusOf(lobe).curvature };
       return { reflection: this.fitter.fit(start, energy / this.burst.noise), start, penalty };
     });
+  }
+
+  /** Whether what a fit leaves is too little to hide a better one, such as at a Doppler. A room always leaves some. */
+  private explainsMost(fit: ReflectionFit): boolean {
+    return !this.isCoarse(fit) && fit.snr > fit.freedom * fit.misfit;
   }
 
   /** The level u at which a field of this many cells has cells·u^1.5·e^−u false peaks. */
@@ -160,7 +168,7 @@ export class Search {
     const { gate, stepsPerCell } = channel;
     const powerAt = (step: number): number => spectrum[step & (spectrum.length - 1)];
     const first = Math.floor((gate.fromM / gate.cellM) * stepsPerCell);
-    const count = Math.min(spectrum.length, Math.ceil(((gate.toM - gate.fromM) / gate.cellM) * stepsPerCell) + 1);
+    const count = Math.min(spectrum.length, Math.ceil(((this.burst.toM - gate.fromM) / gate.cellM) * stepsPerCell) + 1);
     const steps = Array.from({ length: count }, (_, i) => first + i).sort((a, b) => powerAt(b) - powerAt(a));
     const columns = countOf(channel.live) - 1;
     const noiseEnergy = noise * columns;
@@ -184,7 +192,12 @@ export class Search {
         const peaks = this.panel.map.peaks(rotated(steady, -variant.shift), variant.curvature, faintest);
         for (const { cosines, energy, inRegion } of peaks) {
           leads.push({
-            path: { ...variant, cells, cosX: cosines[0], cosZ: cosines[1] },
+            path: {
+              ...variant,
+              cells: cells - this.panel.stateDelayM / gate.cellM,
+              cosX: cosines[0],
+              cosZ: cosines[1],
+            },
             energy,
             inRegion,
           });

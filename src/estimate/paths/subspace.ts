@@ -1,4 +1,4 @@
-import { addScaled, type Complex, extendBasis, inner, product, weighted } from "../../dsp/complex.js";
+import { addScaled, type Complex, extendBasis, inner, product, products, weighted } from "../../dsp/complex.js";
 import type { AlignedBurst } from "../preprocess/aligned-burst.js";
 import type { Residual } from "../preprocess/decimated-channel.js";
 import { countOf } from "../statistics.js";
@@ -27,22 +27,20 @@ export class Subspace {
   private readonly rowLength: number;
 
   /**
-   * @param degree of the polynomials in ν that multiply the tone
+   * @param span the shapes over the band that multiply the tone
    * @param live 1 for each column that counts
    */
   constructor(
     private readonly burst: AlignedBurst,
     cells: number,
-    degree: number,
+    span: readonly Float64Array[],
     readonly live: Uint8Array,
   ) {
-    const { channel, alignment } = burst;
+    const { channel, alignment, clutter } = burst;
     this.rowLength = 2 * channel.symbols;
     this.tone = channel.tone(cells);
-    this.basis = alignment.anyFree ? alignment.axes.slice() : [];
-    for (let power = 0, vector = this.tone; power <= degree; power++, vector = weighted(vector, channel.nu)) {
-      extendBasis(this.basis, vector);
-    }
+    this.basis = [...(clutter?.basis ?? (alignment.anyFree ? alignment.axes : []))];
+    for (const shape of span) extendBasis(this.basis, products(this.tone, shape));
   }
 
   /** Z, with all that is not the reflection's left out. */
@@ -93,8 +91,13 @@ export class Subspace {
     return means;
   }
 
-  /** A matrix less what a free drift would swallow of it. */
+  /** A matrix as the fits see it: without what a free drift would swallow, and through the filter that quiets moving echoes. */
   spared(matrix: Float64Array): Float64Array {
+    const rest = this.undrifted(matrix);
+    return this.burst.clutter?.whitened(rest) ?? rest;
+  }
+
+  undrifted(matrix: Float64Array): Float64Array {
     const { free, anyFree } = this.burst.alignment;
     if (!anyFree) return matrix;
     const rest = matrix.slice();
@@ -126,6 +129,13 @@ export class Subspace {
       // Its noise has variance 1/2 along one axis of the complex plane, and (1 − halved)/2 along the other.
       return { row, noiseShare: 1 - halved / 2, freedomShare: (2 - halved) ** 2 / (2 + 2 * (1 - halved) ** 2) };
     });
+  }
+
+  /** vᴴ·matrix for a vector over the band, [T] complex. */
+  along(vector: Float64Array, matrix: Float64Array): Float64Array {
+    const row = new Float64Array(this.rowLength);
+    for (const [k, axis] of this.basis.entries()) addScaled(row, this.row(matrix, k), ...inner(vector, axis));
+    return row;
   }
 
   addTo(residual: Residual, matrix: Float64Array, factor: number): void {

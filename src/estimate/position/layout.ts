@@ -1,7 +1,21 @@
 import { choleskyColumns } from "../../dsp/least-squares.js";
 import { benchOf } from "../../model/bench.js";
-import { dot, multiply, norm, type Pose, rotationOf, toPanel, unit, type Vec3, vec3 } from "../../model/geometry.js";
-import type { Setup } from "../../model/setup.js";
+import {
+  dot,
+  IDENTITY,
+  multiply,
+  norm,
+  type Pose,
+  radians,
+  rotationOf,
+  scale,
+  toPanel,
+  unit,
+  type Vec3,
+  vec3,
+} from "../../model/geometry.js";
+import { panelCorrections, type Setup } from "../../model/setup.js";
+import { indices } from "../../model/statistics.js";
 import { directionFrom } from "../directions.js";
 import type { Observables } from "../paths/paths.js";
 
@@ -36,12 +50,16 @@ export interface Change {
 export const ORIGIN: Vec3 = [0, 0, 0];
 
 /** The layout that a setup declares, with the receiver at the origin. */
-export function layoutOf({ testbed, corrections }: Setup): Layout {
+export function layoutOf(setup: Setup): Layout {
+  const { testbed } = setup;
   const { bs, clock, ofdm, speedOfLight, wavefront } = testbed;
-  const delayM = speedOfLight * (corrections?.panelDelayS ?? 0);
   return {
     transmitter: bs.position,
-    panels: benchOf(testbed).panels.map(({ position, rotation }) => ({ position, rotation, delayM })),
+    panels: benchOf(testbed).panels.map(({ position, rotation }, index) => ({
+      position,
+      rotation,
+      delayM: speedOfLight * (panelCorrections(setup, index)?.panelDelayS ?? 0),
+    })),
     receiver: ORIGIN,
     biasM: speedOfLight * (clock.biasS ?? 0),
     periodM: speedOfLight / ofdm.spacingHz,
@@ -72,12 +90,34 @@ export function changed(layout: Layout, changes: readonly Change[], sizes: reado
 }
 
 /** What is unknown of the geometry, as independent changes of one standard deviation each. Every fix shares these errors. */
-export function geometryErrors({ corrections }: Setup): Change[] {
-  return choleskyColumns(corrections?.geometryCovariance ?? []).map((column) => {
-    const from = (first: number): Vec3 => vec3((axis) => column[first + axis]);
+export function geometryErrors({ testbed, corrections }: Setup): Change[] {
+  const panels = indices(benchOf(testbed).panels.length);
+  const calibrated = choleskyColumns(corrections?.geometryCovariance ?? []).map((column): Change => {
+    const from = (first: number): Vec3 => vec3((axis) => column[first + axis] ?? 0);
+    const further = (first: number) => ({ turn: from(first), delayM: column[first + 3], position: from(first + 4) });
     const [delayM, biasM] = column.slice(6);
-    return { transmitter: from(3), biasM, panels: [{ turn: from(0), delayM }] };
+    const first = { turn: from(0), delayM, position: from(8) };
+    return {
+      transmitter: from(3),
+      biasM,
+      panels: panels.map((panel) => (panel === 0 ? first : further(4 + 7 * panel))),
+    };
   });
+  const { panelDeg = 0, panelM = 0, bsM = 0, delayM = 0 } = testbed.tolerance ?? {};
+  const eachWay = (size: number): Vec3[] => (size > 0 ? IDENTITY.map((axis) => scale(axis, size)) : []);
+  const ofPanel = [
+    ...eachWay(radians(panelDeg)).map((turn) => ({ turn })),
+    ...eachWay(panelM).map((position) => ({ position })),
+    ...(delayM > 0 ? [{ delayM }] : []),
+  ];
+  return [
+    ...calibrated,
+    ...eachWay(bsM).map((transmitter) => ({ transmitter })),
+    ...(delayM > 0 && testbed.clock.biasS !== undefined ? [{ biasM: delayM }] : []),
+    ...panels.flatMap((panel) =>
+      ofPanel.map((part) => ({ panels: panels.map((each) => (each === panel ? part : undefined)) })),
+    ),
+  ];
 }
 
 /**

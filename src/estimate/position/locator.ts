@@ -2,14 +2,16 @@ import { gaussNewton, type Linearised } from "../../dsp/gauss-newton.js";
 import { applyTo, dotOf, invert, type Quadratic, type Square, withDiagonal } from "../../dsp/least-squares.js";
 import { add, IDENTITY, norm, scale, sub, toPanel, toRoom, type Vec3, vec3 } from "../../model/geometry.js";
 import type { Setup } from "../../model/setup.js";
-import { lowest } from "../../model/statistics.js";
-import type { SwitchedPath } from "../paths/paths.js";
+import { lowest, sum } from "../../model/statistics.js";
+import type { Paths, SwitchedPath } from "../paths/paths.js";
 import { type Change, changed, geometryErrors, type Layout, layoutOf, ORIGIN } from "./layout.js";
 import { offsetOf, sumOfTerms, type Term } from "./terms.js";
 
 /** A layout that some terms lead to. Its cost counts the geometry's errors too. */
 export interface Place extends Linearised {
   readonly layout: Layout;
+  /** How many more values the terms have than there are free unknowns. */
+  readonly surplus: number;
   /** Each term's χ². */
   readonly costs: readonly number[];
   /** For each unknown: 0 for a free one, and for an error of the geometry its size in standard deviations. */
@@ -30,17 +32,27 @@ export class Locator {
   readonly declared: Layout;
   readonly sharedClock: boolean;
   private readonly free: readonly Change[];
+  readonly errors: readonly Change[];
   private readonly unknowns: readonly Change[];
   /** Each unknown's information before the burst. */
   private readonly priors: readonly number[];
 
-  constructor(readonly setup: Setup) {
+  /** @param relative the lengths share an unknown error, so that even a shared clock is of no use */
+  constructor(
+    readonly setup: Setup,
+    relative = false,
+  ) {
     this.declared = layoutOf(setup);
-    this.sharedClock = setup.testbed.clock.biasS !== undefined;
+    this.sharedClock = setup.testbed.clock.biasS !== undefined && !relative;
     const moves = IDENTITY.filter((_, axis) => this.known(axis) === undefined).map((receiver) => ({ receiver }));
     this.free = this.sharedClock ? moves : [...moves, { biasM: 1 }];
-    this.unknowns = [...this.free, ...geometryErrors(setup)];
+    this.errors = geometryErrors(setup);
+    this.unknowns = [...this.free, ...this.errors];
     this.priors = this.unknowns.map((_, i) => Number(i >= this.free.length));
+  }
+
+  get knowsCoordinate(): boolean {
+    return [0, 1, 2].some((axis) => this.known(axis) !== undefined);
   }
 
   /** The best place near the best of some points, or nothing if there are none. */
@@ -114,6 +126,7 @@ export class Locator {
       layout,
       errors,
       costs,
+      surplus: sum(terms.map(({ at }) => at.length)) - this.free.length,
       cost: cost + dotOf(errors, errors),
       quadratic: { hessian: withDiagonal(quadratic.hessian, this.priors), score },
     };
@@ -124,4 +137,10 @@ function covarianceOf({ hessian }: Quadratic, unknowns: readonly Change[]): Squa
   const inverse = invert(hessian);
   const rows = [0, 1, 2, 3].map((i) => unknowns.map(({ receiver = ORIGIN, biasM = 0 }) => [...receiver, biasM][i]));
   return inverse && rows.map((row) => applyTo(rows, applyTo(inverse, row)));
+}
+
+/** The locator that suits each burst's paths. */
+export function locatorsFor(setup: Setup): (paths: Paths) => Locator {
+  const [absolute, relative] = [new Locator(setup), new Locator(setup, true)];
+  return ({ timingVarianceM2 }) => (timingVarianceM2 === undefined ? absolute : relative);
 }

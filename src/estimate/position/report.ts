@@ -1,18 +1,45 @@
-import type { PositionFix } from "../../model/fix.js";
+import { benchOf } from "../../model/bench.js";
+import type { Findings, PathUse, PositionFix } from "../../model/fix.js";
 import { anglesOf, degrees, modulo, toPanel, traceOf, wrap } from "../../model/geometry.js";
 import type { Paths } from "../paths/paths.js";
 import { decibels } from "../statistics.js";
+import { bearingOf } from "./bearing.js";
 import type { Locator } from "./locator.js";
+import { echoesLimit, NOTABLE_WIDENING } from "./reasons.js";
 import type { Solution } from "./solution.js";
 
-/** Chance alone widens one covariance in a few hundred by less than this. */
-const NOTABLE_WIDENING = 2;
+/** @param solution absent if there is no position, when no path counts as refused */
+export function findingsOf(locator: Locator, paths: Paths, solution?: Solution): Findings {
+  const { crosstalkDb, hops, panels, direct } = paths;
+  const findings = { ...(crosstalkDb !== undefined && { crosstalkDb }), ...(hops && { hops }) };
+  if (panels.length === 1) return findings;
+  const use = (path: string, reason?: string | false): PathUse =>
+    reason ? { path, used: false, reason } : { path, used: true };
+  const uses = benchOf(locator.setup.testbed).panels.map(({ name }, index) => {
+    const panel = panels[index];
+    const isRefused = solution?.readings.every((reading) => reading.panel !== index);
+    return use(
+      name,
+      "status" in panel
+        ? panel.reason
+        : isRefused && "The other paths contradict it. It may have been bumped, or see only an echo.",
+    );
+  });
+  const noDirect = direct
+    ? solution && !solution.direct && "The panels contradict it, so it is most likely an echo."
+    : "None stands out.";
+  return {
+    ...findings,
+    bearings: panels.flatMap((_, index) => bearingOf(locator, paths, index) ?? []),
+    paths: [use("direct", noDirect), ...uses],
+  };
+}
 
-export function fixOf(
-  { setup: { testbed }, declared: { periodM } }: Locator,
-  paths: Paths,
-  solution: Solution,
-): PositionFix {
+export function fixOf(locator: Locator, paths: Paths, solution: Solution): PositionFix {
+  const {
+    setup: { testbed },
+    declared: { periodM },
+  } = locator;
   const {
     position,
     covariance,
@@ -24,6 +51,14 @@ export function fixOf(
   const { azimuthRad, elevationRad } = anglesOf(toPanel(testbed.ris, position));
   const widenedBy = solution.disagreement * reading.widenedBy;
   const misfits = `The model fits worse than noise explains, so the error is stated ${Math.sqrt(widenedBy).toPrecision(2)} times larger.`;
+  const findings = findingsOf(locator, paths, solution);
+  const blurred = direct && paths.timingVarianceM2 === undefined && echoesLimit(paths);
+  const warnings = [
+    blurred
+      ? "Echoes or an uneven band blur the direct path, and the error allows for that."
+      : widenedBy > NOTABLE_WIDENING && !paths.hops && misfits,
+    ...(findings.paths ?? []).slice(1).map(({ path, reason }) => reason && `${path} is left out. ${reason}`),
+  ];
   return {
     status: "ok",
     position,
@@ -41,6 +76,7 @@ export function fixOf(
     fit: { misfit: reading.misfit, widenedBy },
     ...(reading.dopplerTurns !== undefined && { dopplerTurns: reading.dopplerTurns }),
     ...(reading.shift !== 0 && { profileShift: reading.shift }),
-    warnings: [...(widenedBy > NOTABLE_WIDENING ? [misfits] : []), ...paths.warnings],
+    ...findings,
+    warnings: [...warnings.filter((warning) => typeof warning === "string"), ...paths.warnings],
   };
 }

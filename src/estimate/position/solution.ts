@@ -1,9 +1,11 @@
 import { narrowedTo } from "../../model/bench.js";
 import { apply, distance, dot, type Mat3, mat3, scale, sub, unit, type Vec3, vec3 } from "../../model/geometry.js";
+import { lowest } from "../../model/statistics.js";
 import type { Testbed } from "../../model/testbed/index.js";
-import type { Paths } from "../paths/paths.js";
+import type { Paths, SwitchedPath } from "../paths/paths.js";
 import { DISAGREEMENT, MOST_SIGMAS, VAGUEST_RANGE } from "../thresholds.js";
-import { type Hypothesis, termsOf } from "./hypotheses.js";
+import { disagreementLimit, type Hypothesis, termsOf } from "./hypotheses.js";
+import { ORIGIN } from "./layout.js";
 import type { Locator, Place } from "./locator.js";
 
 /** A hypothesis that determines a position. */
@@ -31,7 +33,7 @@ function fused(
 ): Hypothesis & { place: Place } {
   const alone = { ...hypothesis, place };
   if (!direct || !locator.sharedClock) return alone;
-  if ([direct, ...hypothesis.readings].some(({ widenedBy }) => widenedBy >= CLEAN_WIDENING)) return alone;
+  if (hypothesis.readings.some(({ widenedBy }) => widenedBy >= CLEAN_WIDENING)) return alone;
   const both = locator.descend(termsOf({ ...hypothesis, direct }), place);
   return both.cost - place.cost < DISAGREEMENT ? { ...hypothesis, direct, place: both } : alone;
 }
@@ -39,13 +41,16 @@ function fused(
 /** Undefined if the position is too vague to report. */
 export function solutionOf(locator: Locator, paths: Paths, hypothesis: Hypothesis): Solution | undefined {
   if (!hypothesis.place) return undefined;
-  const testbed = narrowedTo(locator.setup.testbed, hypothesis.readings[0].panel);
+  const fromPanel = ({ panel }: SwitchedPath): number =>
+    distance(locator.declared.panels[panel].position, hypothesis.place?.layout.receiver ?? ORIGIN);
+  const testbed = narrowedTo(locator.setup.testbed, lowest(hypothesis.readings, fromPanel).panel);
   const used = fused(locator, paths, hypothesis, hypothesis.place);
   const uncertainty = locator.uncertaintyOf(termsOf(used), used.place);
   if (!uncertainty) return undefined;
   const { total, noise } = uncertainty;
   const { receiver, biasM } = used.place.layout;
-  const disagreement = hypothesis.place.cost > DISAGREEMENT ? hypothesis.place.cost / 2 : 1;
+  const { cost, surplus } = hypothesis.place;
+  const disagreement = cost > disagreementLimit(surplus) ? cost / Math.max(2, surplus - hypothesis.readings.length) : 1;
   const covariance = unbent(
     testbed,
     receiver,
@@ -58,7 +63,7 @@ export function solutionOf(locator: Locator, paths: Paths, hypothesis: Hypothesi
     position: inside ?? receiver,
     inRegion: inside !== undefined,
     shared: mat3((i, j) => disagreement * total[i][j] - noise[i][j]),
-    biasVarianceM2: locator.sharedClock ? 0 : disagreement * total[3][3],
+    biasVarianceM2: testbed.clock.biasS === undefined ? disagreement * total[3][3] + (paths.timingVarianceM2 ?? 0) : 0,
   };
 }
 

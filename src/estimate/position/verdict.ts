@@ -1,16 +1,19 @@
 import { applyTo, dotOf, invert, largestFall, withDiagonal } from "../../dsp/least-squares.js";
-import { type Fix, noFix } from "../../model/fix.js";
+import type { Fix, NoFix } from "../../model/fix.js";
 import { distance, mat3, sub, traceOf } from "../../model/geometry.js";
 import { sum } from "../../model/statistics.js";
-import { leadOver, type Paths } from "../paths/paths.js";
-import { HELD_SHARE, MOST_SIGMAS, REFUTING_NATS, RIVAL_NATS, VAGUEST_RANGE } from "../thresholds.js";
-import { type Hypothesis, lagOf } from "./hypotheses.js";
+import { lagOf, leadOver, type Paths } from "../paths/paths.js";
+import { HELD_SHARE, MOST_SIGMAS, REFUSAL_NATS, REFUTING_NATS, RIVAL_NATS, VAGUEST_RANGE } from "../thresholds.js";
+import { directionFields } from "./bearing.js";
+import type { Hypothesis } from "./hypotheses.js";
 import type { Locator } from "./locator.js";
-import { fixOf } from "./report.js";
+import { AMBIGUOUS, OUTSIDE_REGION, PANELS_DISAGREE, whyNoPlace, whyVague } from "./reasons.js";
+import { findingsOf, fixOf } from "./report.js";
 import { type Solution, solutionOf } from "./solution.js";
 
 /** A hypothesis, weighed. */
 interface Entry {
+  readonly hypothesis: Hypothesis;
   readonly solution?: Solution;
   /** Nats behind the best readings, once the geometry has had its say. */
   readonly lag: number;
@@ -21,8 +24,8 @@ interface Entry {
 const MOST_LISTED = 8;
 
 function weigh(locator: Locator, paths: Paths, hypothesis: Hypothesis): Entry {
-  const { readings, place, strayed } = hypothesis;
-  let lag = place ? (place.cost - sum(place.costs.slice(0, readings.length))) / 2 : 0;
+  const { readings, place, strayed, refusalNats = 0 } = hypothesis;
+  let lag = refusalNats + (place ? (place.cost - sum(place.costs.slice(0, readings.length))) / 2 : 0);
   let holds = true;
   for (const [i, reading] of readings.entries()) {
     const { snr, snrAt, quadratic, widenedBy } = reading;
@@ -32,7 +35,7 @@ function weigh(locator: Locator, paths: Paths, hypothesis: Hypothesis): Entry {
     holds &&= lagOf(paths, reading) < REFUTING_NATS && (behind < REFUTING_NATS || explained > HELD_SHARE * snr);
     lag += behind;
   }
-  return { solution: solutionOf(locator, paths, hypothesis), lag, holds };
+  return { hypothesis, solution: solutionOf(locator, paths, hypothesis), lag, holds };
 }
 
 function isSamePlace(a: Solution, b?: Solution): boolean {
@@ -67,26 +70,23 @@ export function decide(locator: Locator, paths: Paths, hypotheses: readonly Hypo
   const entries = hypotheses.map((hypothesis) => weigh(locator, paths, hypothesis)).sort((a, b) => a.lag - b.lag);
   const open = entries.filter(({ solution }) => solution?.inRegion !== false);
   const best = open.find(({ holds }) => holds);
+  const refuse = (why: NoFix): NoFix => ({ ...why, ...directionFields(locator, paths), ...findingsOf(locator, paths) });
   if (!best) {
     const isBarred = paths.panels.some((panel) => "readings" in panel && !panel.readings[0].inRegion);
-    return isBarred || (locator.setup.testbed.ue.region && entries.some(({ solution }) => solution))
-      ? noFix(
-          "outside-region",
-          'The reflection does not lead to a place inside ue.region. Widen the region, or check the panel\'s pose with "rislab calibrate".',
-        )
-      : noFix(
-          "poor-fit",
-          'No position gives the measured delay in the measured direction. Check bs.position, the panel\'s pose and ue.region, or run "rislab calibrate".',
-        );
-  }
-  const { solution, lag } = best;
-  if (!solution) {
-    return noFix(
-      "unsolvable",
-      "The paths do not determine a position: the receiver is too far for this signal, in line with the transmitter and the panel, or in a direction that the panel cannot sense. Move it, raise the power, or fix its height with ue.region.",
+    return refuse(
+      isBarred || entries.some(({ solution }) => solution?.inRegion === false) ? OUTSIDE_REGION : whyNoPlace(paths),
     );
   }
-  const rivals = open.filter((each) => each.lag - lag < RIVAL_NATS && !isSamePlace(solution, each.solution));
+  const { solution, lag, hypothesis } = best;
+  const refusesPanel = (hypothesis.refusalNats ?? 0) >= REFUSAL_NATS.panel;
+  if (!solution) return refuse(refusesPanel ? PANELS_DISAGREE : whyVague(locator, paths));
+  // Paths that agree well enough to be kept have widened the covariance, and refusing one of them is then no rival.
+  const rivals = open.filter(
+    (each) =>
+      each.lag - lag < RIVAL_NATS &&
+      (each.hypothesis.refusalNats ?? 0) <= (hypothesis.refusalNats ?? 0) &&
+      !isSamePlace(solution, each.solution),
+  );
   if (rivals.length === 0) return fixOf(locator, paths, solution);
   const covering = coveringRivals(locator, solution, lag, rivals);
   if (covering) {
@@ -96,11 +96,8 @@ export function decide(locator: Locator, paths: Paths, hypotheses: readonly Hypo
   const places = [solution];
   for (const { solution: rival } of rivals)
     if (rival && !places.some((place) => isSamePlace(place, rival))) places.push(rival);
-  return {
-    ...noFix(
-      "ambiguous",
-      "Separate places fit about equally well, as mirror images or grating lobes do. Set ue.region to rule the others out, or use more varied profiles.",
-    ),
+  return refuse({
+    ...(refusesPanel ? PANELS_DISAGREE : AMBIGUOUS),
     candidates: places.slice(0, MOST_LISTED).map((place) => place.position),
-  };
+  });
 }

@@ -6,7 +6,8 @@ import { wrap } from "../../model/geometry.js";
 import type { Testbed } from "../../model/testbed/index.js";
 import { countOf, medianOverMean } from "../statistics.js";
 import { MANY_COLUMNS } from "../thresholds.js";
-import { Alignment } from "./alignment.js";
+import { Alignment, type DriftModel } from "./alignment.js";
+import type { Clutter } from "./clutter.js";
 import type { DecimatedChannel, SwitchedMatrix } from "./decimated-channel.js";
 
 /** One segment of a burst, decimated and aligned: what the search and the fits work on. */
@@ -15,6 +16,10 @@ export interface AlignedBurst {
   readonly alignment: Alignment;
   /** The channel's Z, or what is left of it without some paths. */
   readonly switched: SwitchedMatrix;
+  /** Present where fits must see past people who move. */
+  readonly clutter?: Clutter;
+  /** The longest reflection that is searched. Crosstalk can put the origin well before the direct path. */
+  readonly toM: number;
   /** The gate's origin, clock bias included. */
   readonly originM: number;
   /** Where the direct path seems to lie, if there is one within the decimated band's reach. */
@@ -58,7 +63,8 @@ export function prepare(
   testbed: Testbed,
   channel: DecimatedChannel,
   { y, columnTimesS }: Segment,
-  sync: PanelSync = "confirmed",
+  sync: PanelSync,
+  drift: DriftModel,
 ): AlignedBurst | NoFix {
   const { gate, symbols } = channel;
   if (y.buffer !== channel.input.buffer) channel.input.set(y);
@@ -83,7 +89,7 @@ export function prepare(
   channel.split();
   const alignment = new Alignment(channel, times, Math.max(roughNoise, LEAST_DRIFT_NOISE * energy));
 
-  if (probed.perColumn && directCells !== undefined) alignment.align(directCells, gate.originM !== undefined);
+  if (probed.perColumn && directCells !== undefined) alignment.align(directCells, gate.originM !== undefined, drift);
 
   const spectrum = channel.switched.spectrum();
   const freedom = Math.max(1, countOf(channel.live) - 1);
@@ -93,6 +99,7 @@ export function prepare(
   const strongest = spectrum.reduce((most, power) => Math.max(most, power), 0);
   return {
     strongest,
+    toM: gate.toM + (gate.originM === undefined ? (probed.spanM ?? 0) : 0),
     switched: channel.switched,
     ...{ channel, alignment, originM, directCells, spectrum, times, mostDoppler },
     noise: Math.max(noise, LEAST_NOISE * energy, (LEAST_PANEL_NOISE * strongest) / freedom),

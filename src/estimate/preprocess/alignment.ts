@@ -17,10 +17,24 @@ import type { DecimatedChannel, Drift } from "./decimated-channel.js";
 
 type Kind = keyof Drift;
 const KINDS: readonly Kind[] = ["gain", "phase", "timing"];
+const ALL_FREE = { gain: true, phase: true, timing: true };
 const MOST_ROUNDS = 5;
 /** From one column to the next, a stepped radio's timing may jump by about two samples. */
 const JUMP_CELLS = 2;
+/** In radians, nepers or cells, from the middle of the burst to its end. */
+const SLIGHT_TREND = 0.02;
 const DROPOUT_GAIN = 0.1;
+
+/** A reflection within a cell of the direct path moves a column's gain by up to about this, unless it is a beam. */
+const LARGEST_SWITCHED_GAIN = 0.1;
+/** A path moves the real and the imaginary part of a column alike, to within this factor in power. A radio's drift does not. */
+const ALIKE = 3;
+
+/**
+ * What to presume before any reflection is known: that small changes from column to column are the panel's, that they
+ * are the radio's, or that the radio has no drift at all.
+ */
+export type DriftModel = "slight" | "free" | "none";
 
 /** A reflection's share of the two axes of an Alignment, and its response: each [T] complex. */
 export interface Share {
@@ -40,6 +54,8 @@ export class Alignment {
   readonly free: Record<Kind, boolean> = { gain: false, phase: false, timing: false };
   /** h and νh, orthonormal. */
   axes: Float64Array[] = [];
+  /** Whether changes along those axes, beyond noise, were left to the panel. */
+  presumes = false;
   private readonly drift: Drift;
 
   /** @param times of the columns, in bursts from the middle */
@@ -56,10 +72,10 @@ export class Alignment {
    * @param referenceCells where the direct path lies
    * @param sharedClock the strongest path may then be the reflection, which must not be taken for drift
    */
-  align(referenceCells: number, sharedClock: boolean): void {
+  align(referenceCells: number, sharedClock: boolean, model: DriftModel): void {
     const { channel, drift } = this;
     this.findAxes();
-    if (this.axes.length < 2) return;
+    if (this.axes.length < 2 || model === "none") return;
     const limit = excessLimit(channel.symbols / 2) * (channel.symbols / 2) * this.noise;
     const [first, second] = this.axes.map((axis) => channel.switched.project(axis));
     if (Math.max(partEnergy(first, 0), partEnergy(first, 1), partEnergy(second, 1)) < limit) return;
@@ -69,13 +85,14 @@ export class Alignment {
       drift.gain.fill(0);
       return;
     }
-    Object.assign(this.free, { gain: true, phase: true, timing: true });
+    Object.assign(this.free, ALL_FREE);
     this.apply();
     for (let round = 0; round < MOST_ROUNDS; round++) {
       const { cells, sigmas } = this.update();
       // The step is exact to first order, so the next would be about its square.
       const done = cells * sigmas < 0.1;
-      if (done || round === MOST_ROUNDS - 1) this.straighten([]);
+      if (done || round === MOST_ROUNDS - 1)
+        this.straighten([], model === "slight" ? (LARGEST_SWITCHED_GAIN / this.sigmas().gain) ** 2 : 0);
       this.apply();
       if (done) break;
     }
@@ -83,6 +100,7 @@ export class Alignment {
 
   /** Aligns again, now on the static response plus a known reflection. */
   revise(share: Share): void {
+    Object.assign(this.free, ALL_FREE);
     this.update(share.along);
     // The share's own error leaves ln(1 + αu) = αu − α²u²/2 + … in the drift.
     const powers = [share.response, products(share.response, share.response)].slice(
@@ -91,7 +109,8 @@ export class Alignment {
     );
     this.straighten(
       powers.flatMap((power) => [0, 1].map((part) => this.times.map((_, t) => power[2 * t + part]))),
-      share.live,
+      (ALIKE * (energyOf(share.along[0]) + energyOf(share.along[1]))) / (this.times.length * this.noise),
+      share,
     );
     this.apply();
   }
@@ -99,6 +118,11 @@ export class Alignment {
   /** The usual size of a column's log gain. */
   get gainSpread(): number {
     return median(this.drift.gain.map(Math.abs));
+  }
+
+  /** Whether the columns differ in a way that matters beside a reflection, be it only by a trend. */
+  get drifts(): boolean {
+    return this.anyFree || KINDS.some((kind) => Math.abs(this.drift[kind][0]) > SLIGHT_TREND);
   }
 
   get anyFree(): boolean {
@@ -198,19 +222,47 @@ export class Alignment {
     return { cells, sigmas: cells / sigmas.timing };
   }
 
-  /** Replaces each free kind by its trend, if the trend, `others` and noise explain it. */
-  private straighten(others: readonly Float64Array[], live = this.channel.live): void {
-    const { drift, times } = this;
+  /**
+   * Replaces each kind by its trend, if the trend, `others` and noise explain it. So it does if what is left looks like
+   * switched paths that are not yet known.
+   *
+   * @param switched the most that those can add to a kind's variance, in units of the noise's
+   */
+  private straighten(others: readonly Float64Array[], switched: number, share?: Share): void {
+    const { drift, times, channel } = this;
     const sigmas = this.sigmas();
     unwrap(drift.phase);
-    for (const kind of KINDS.filter((each) => this.free[each])) {
-      const { coefficients, variance, freedom } = regress(drift[kind], [times.map(() => 1), times, ...others], live);
-      const straight = freedom >= 4 && variance < excessLimit(freedom / 2) * sigmas[kind] ** 2;
-      this.free[kind] = !straight;
+    const fit = (series: Float64Array, sigma: number) => {
+      const found = regress(series, [times.map(() => 1), times, ...others], share?.live ?? channel.live);
+      return { ...found, excess: found.variance / sigma ** 2 };
+    };
+    const fits = {
+      gain: fit(drift.gain, sigmas.gain),
+      phase: fit(drift.phase, sigmas.phase),
+      timing: fit(drift.timing, sigmas.timing),
+    };
+    // No drift tilts the band's amplitude, so that shows what switched paths do.
+    const slope = channel.switched.project(this.axes[1]);
+    const tilt = fit(
+      times.map((_, t) => slope[2 * t]),
+      Math.sqrt(this.noise / 2),
+    ).excess;
+    const alike = {
+      gain: share ? Math.min(fits.phase.excess, 30 * tilt) : switched,
+      phase: fits.gain.excess,
+      timing: tilt,
+    };
+    this.presumes = false;
+    for (const kind of KINDS) {
+      const { coefficients, excess, freedom } = fits[kind];
+      const isNoise = excess < excessLimit(freedom / 2);
+      const isSwitched = times.length >= MANY_COLUMNS && excess < Math.min(switched, ALIKE * alike[kind]);
+      this.free[kind] = freedom < 4 || !(isNoise || isSwitched);
+      this.presumes ||= isSwitched && !isNoise;
       // The static response takes the constant part, so that its delay is the one at the middle of the burst.
-      drift[kind] = straight
-        ? times.map((time) => coefficients[1] * time)
-        : drift[kind].map((v) => v - coefficients[0]);
+      drift[kind] = this.free[kind]
+        ? drift[kind].map((v) => v - coefficients[0])
+        : times.map((time) => coefficients[1] * time);
     }
   }
 }

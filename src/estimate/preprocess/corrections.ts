@@ -1,13 +1,13 @@
 import { entry, scaled } from "../../dsp/complex.js";
 import type { Profiles } from "../../model/profiles.js";
-import type { Corrections } from "../../model/setup.js";
+import type { Corrections, PanelCorrections } from "../../model/setup.js";
 
 const SAME_STATE = 1e-3;
 /** Dividing by a notch in the band would only amplify noise. */
 const WEAKEST_RESPONSE = 0.05;
 
 /** What the panel really reflects when it is told these profiles. */
-export function correctedProfiles(profiles: Profiles, { states, elements }: Corrections = {}): Profiles {
+export function correctedProfiles(profiles: Profiles, { states, elements }: PanelCorrections = {}): Profiles {
   if (!states && !elements) return profiles;
   const values = profiles.values.slice();
   for (let i = 0; states && i < values.length; i += 2) {

@@ -1,6 +1,8 @@
+import { narrowedTo } from "../../model/bench.js";
 import { distance, type Vec3, vec3 } from "../../model/geometry.js";
 import type { Setup } from "../../model/setup.js";
 import type { Testbed } from "../../model/testbed/index.js";
+import { layoutOf } from "../position/layout.js";
 
 /**
  * The path lengths at which a reflection can arrive, and the decimation of the band that they allow. Lengths count from
@@ -46,19 +48,29 @@ export function rangesM({ ris, ue }: Testbed, periodM: number): readonly [number
  * @param wide for calibration: the declared geometry and cable delay may be wrong
  */
 export function gateFor(setup: Setup, wide = false): Gate {
-  const { ofdm, bs, ris, clock, speedOfLight } = setup.testbed;
+  const { ofdm, bs, clock, speedOfLight } = setup.testbed;
   const periodM = speedOfLight / ofdm.spacingHz;
-  const feedM = distance(bs.position, ris.position);
-  const panelM = speedOfLight * (setup.corrections?.panelDelayS ?? 0);
+  const layout = layoutOf(setup);
   const marginM = (2 * periodM) / ofdm.subcarriers + (wide ? SURVEY_MARGIN_M : 0);
-  let window = { fromM: Math.min(0, panelM) - marginM, toM: 2 * feedM + Math.max(0, panelM) + marginM };
-  let [firstM, lastM] = [0, 2 * feedM + (wide ? SURVEY_MARGIN_M : 0)];
+  const panels = layout.panels.map(({ position, delayM }, index) => {
+    const feedM = distance(bs.position, position);
+    const [nearM, farM] = wide ? [0, periodM] : rangesM(narrowedTo(setup.testbed, index), periodM);
+    return { feedM, delayM, shortestM: feedM + delayM + nearM, longestM: feedM + delayM + farM };
+  });
+  const most = (value: (panel: (typeof panels)[number]) => number): number => Math.max(...panels.map(value));
+  const excessM = 2 * most(({ feedM }) => feedM);
+  let window = {
+    fromM: -most(({ delayM }) => Math.max(0, -delayM)) - marginM,
+    toM: excessM + most(({ delayM }) => Math.max(0, delayM)) + marginM,
+  };
+  let [firstM, lastM] = [0, excessM + (wide ? SURVEY_MARGIN_M : 0)];
   let originM: number | undefined;
   if (clock.biasS !== undefined) {
-    const [nearM, farM] = wide ? [0, periodM] : rangesM(setup.testbed, periodM);
-    originM = speedOfLight * clock.biasS + feedM + panelM + nearM;
-    window = { fromM: -marginM, toM: farM - nearM + marginM };
-    [firstM, lastM] = [-lastM, farM - nearM];
+    const shortestM = -most((panel) => -panel.shortestM);
+    const spanM = most(({ longestM }) => longestM) - shortestM;
+    originM = layout.biasM + shortestM;
+    window = { fromM: -marginM, toM: spanM + marginM };
+    [firstM, lastM] = [-lastM, spanM];
   }
   const neededRows = Math.max(FEWEST_ROWS, (ROWS_PER_CELL * (lastM - firstM) * ofdm.subcarriers) / periodM);
   let blockLength = Math.max(1, Math.floor(ofdm.subcarriers / neededRows));

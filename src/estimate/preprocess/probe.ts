@@ -9,6 +9,8 @@ import type { Gate } from "./gate.js";
 export interface ProbeResult {
   /** The earliest strong path, modulo the gate's period. Absent when nothing stands out of the noise. */
   readonly pathM?: number;
+  /** From it to the last path that could be the direct one, if the earliest is crosstalk. */
+  readonly spanM?: number;
   /** Whether that path shows in a single column, so that it can serve as each column's phase reference. */
   readonly perColumn: boolean;
   /** About the largest power of a sample of Y, and that of its noise, which is known to `noiseError` of itself. */
@@ -21,6 +23,8 @@ type ProbeArray = "window" | "sample" | "sampleTwiddles" | "samplePowers";
 
 const COLUMNS = 4;
 const LONGEST_ECHO_M = 100;
+/** Crosstalk comes up to this much before the direct path, and up to this much stronger. */
+const CROSSTALK = { leadM: 60, power: 10 ** (28 / 10) };
 const NOISE_SAMPLES = 256;
 
 export class Probe {
@@ -104,6 +108,9 @@ export class Probe {
     let k = peak - Math.floor(reach);
     while (k < peak && !(at(k) > strong && at(k) >= at(k - 1) && at(k) >= at(k + 1))) k++;
     const offset = peakOffset(Math.log(at(k - 1)), Math.log(at(k)), Math.log(at(k + 1))) || 0;
-    return { ...seen, pathM: ((k + offset) / size) * this.gate.periodM, perColumn: true };
+    const stepM = this.gate.periodM / size;
+    let last = k + Math.floor(Math.min(size / 2, CROSSTALK.leadM / stepM));
+    while (last > k && !(at(last) > Math.max(level, strongest / CROSSTALK.power) && at(last) > at(last - 1))) last--;
+    return { ...seen, pathM: (k + offset) * stepM, spanM: (last - k) * stepM, perColumn: true };
   }
 }

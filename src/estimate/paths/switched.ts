@@ -1,0 +1,117 @@
+import { energyOf } from "../../dsp/complex.js";
+import { type NoFix, noFix } from "../../model/fix.js";
+import { indices, sum } from "../../model/statistics.js";
+import type { AlignedBurst } from "../preprocess/aligned-burst.js";
+import { Clutter } from "../preprocess/clutter.js";
+import { addFit, type Found, separate, withRivals } from "./echoes.js";
+import { missedStep } from "./missed-step.js";
+import { type Candidate, fitsBadly, ranked, type Search } from "./search.js";
+
+const MOST_REALIGNMENTS = 5;
+const CLUTTER_ROUNDS = 2;
+const MISSED_STEP = noFix(
+  "missed-step",
+  "The panel missed a step inside the burst. Check the trigger wire and the board's timing.",
+);
+
+/**
+ * Each panel's line of sight in an aligned burst. A panel that shows none is left out.
+ *
+ * @param vouched a survey point vouches for a path that a few profiles of a real panel could not prove alone
+ */
+export function findSwitched(searches: readonly Search[], vouched: boolean): Found[] | NoFix {
+  const { burst } = searches[0];
+  const isReal = (search: Search, best?: Candidate): boolean =>
+    !!best && (search.isReal(best) || (vouched && search.isCoarse(best.reflection)));
+  const clutter = Clutter.of(burst, burst.switched, burst.spectrum);
+  const quietened = clutter?.quieten(burst.channel.residual());
+  const view = { switched: quietened ?? burst.switched, spectrum: quietened?.spectrum() ?? burst.spectrum };
+  const strength = searches.map((each) =>
+    searches.length > 1 ? (each.within(view).strongestLead(view.spectrum)?.energy ?? 0) : 0,
+  );
+  let [search, ...others] = indices(searches.length)
+    .sort((a, b) => strength[b] - strength[a])
+    .map((i) => searches[i]);
+
+  // Among other panels' paths, or under a walker's echo, a path can prove itself only later.
+  const isPromising = ([best]: readonly Candidate[]): boolean =>
+    isReal(search, best) || (!!best && (others.length > 0 || !!clutter) && search.isLikely(best));
+  let candidates = quietened ? search.within(view).run() : [];
+  if (isPromising(candidates)) candidates = candidates.map((each) => search.within({ clutter }).refit(each));
+  else candidates = search.run();
+  if (!isPromising(candidates) && !(clutter && candidates.length > 0)) {
+    return candidates.some(({ reflection }) => missedStep(burst, reflection)) ? MISSED_STEP : missing(burst);
+  }
+
+  if (!clutter && missedStep(burst, candidates[0].reflection)) return MISSED_STEP;
+  for (let round = 0; round < CLUTTER_ROUNDS && (clutter || fitsBadly(candidates[0].reflection)); round++) {
+    const left = Clutter.of(burst, addFit(burst.channel.residual(), candidates[0].reflection, -1));
+    if (!left && round > 0) break;
+    search = search.within({ clutter: left });
+    if (left || clutter) candidates = ranked(candidates.map((each) => search.refit(each)));
+    if (!left || candidates.length === 0) break;
+  }
+  if (candidates.length === 0) return missing(burst);
+  if (search.burst.clutter) others = others.map((each) => each.within({ clutter: search.burst.clutter }));
+  else {
+    const realigned = realign(search, candidates[0]);
+    if (realigned !== candidates[0]) candidates = withRivals({ search, candidates }, realigned);
+  }
+  if (candidates.length === 0) return missing(burst);
+  const found = separate({ search, candidates, echoSnr: 0 }, others).filter((each) =>
+    isReal(each.search, each.candidates[0]),
+  );
+  if (found.some((each) => !each.search.burst.clutter && missedStep(burst, each.candidates[0].reflection)))
+    return MISSED_STEP;
+  if (!search.burst.clutter && missedStep(burst, candidates[0].reflection)) return MISSED_STEP;
+  return found.length > 0 ? found : missing(burst);
+}
+
+/**
+ * Aligning on the static response alone swallows part of a reflection that is close to it or strong. This aligns the
+ * burst anew on both, which may also show that there was no drift, or more, and fits again.
+ */
+function realign(search: Search, first: Candidate): Candidate {
+  const { alignment, channel, noise } = search.burst;
+  let now = first;
+  const isDue = (round: number): boolean =>
+    alignment.anyFree || (round === 0 && alignment.presumes && fitsBadly(now.reflection));
+  for (let round = 0; round < MOST_REALIGNMENTS && isDue(round); round++) {
+    const {
+      model: { subspace },
+      best,
+      snr,
+    } = now.reflection;
+    const switched = now.reflection.model.switchedAfter(now.reflection.step);
+    const along = alignment.axes.map((axis) => subspace.along(axis, switched));
+    const swallowed = sum(along.map(energyOf)) / noise;
+    // The swallowed part also scales its column, which distorts the reflection there.
+    const distortion = (swallowed * snr * noise) / (channel.symbols ** 2 * energyOf(channel.staticResponse));
+    if (swallowed < 0.01 * snr && distortion < 0.05 && !alignment.presumes) break;
+    alignment.revise({ along, response: subspace.along(subspace.tone, switched), live: subspace.live });
+    now = search.refit(now);
+    const moved = search.fitter.radBetween(best, now.reflection.best) ** 2 * snr;
+    if (moved < 0.5 * now.reflection.widenedBy && swallowed < snr * (round + 1)) break;
+  }
+  return now;
+}
+
+export function missing({ strongest, noise, channel, alignment }: AlignedBurst): NoFix {
+  if (alignment.gainSpread > 0.2) {
+    return noFix(
+      "no-direct-path",
+      "The earliest path changes from symbol to symbol, so it is not the direct one. Clear the line of sight, or set clock.biasS if both ends share a clock.",
+    );
+  }
+
+  if (strongest > 4 * noise * (channel.symbols + 4)) {
+    return noFix(
+      "poor-fit",
+      "The signal changes from symbol to symbol, but not as these profiles would change it. Check that they are the ones that were on the panel, the board's bit order, and that nothing moved during the burst.",
+    );
+  }
+  return noFix(
+    "no-reflection",
+    "No reflection from the panel stands out of the noise. Check that both ends stand in front of the panel and can see it, and that it switches. Then use more profiles or more power.",
+  );
+}

@@ -1,0 +1,53 @@
+import { choleskyColumns, invert, marginal } from "../../dsp/least-squares.js";
+import { benchOf } from "../../model/bench.js";
+import type { Bearing, NoFix } from "../../model/fix.js";
+import { anglesOf, degrees, scale, toRoom } from "../../model/geometry.js";
+import { type Paths, soleDirection } from "../paths/paths.js";
+import { VAGUEST_RANGE } from "../thresholds.js";
+import { directionAt } from "./layout.js";
+import type { Locator } from "./locator.js";
+import { predictSwitched } from "./terms.js";
+
+/** A bearing is that of a far receiver, which the panel's own position does not change. */
+const FAR_M = 1e3;
+
+/** The direction from one panel, with the geometry's errors in its uncertainty. Undefined if it is not known. */
+export function bearingOf({ declared, errors, setup }: Locator, paths: Paths, index: number): Bearing | undefined {
+  const panel = paths.panels[index];
+  const reading = "readings" in panel && !panel.blind.includes(true) ? soleDirection(paths, panel) : undefined;
+  if (!reading) return undefined;
+  const order = [1, 2, 0, 3];
+  const { hessian } = reading.quadratic;
+  const spread = invert(
+    marginal({ hessian: order.map((i) => order.map((j) => hessian[i][j])), score: [0, 0, 0, 0] }, 2).hessian,
+  );
+  if (!spread) return undefined;
+  const direction = directionAt(declared, index, reading.best);
+  const { slopes } = predictSwitched(
+    { ...declared, receiver: toRoom(declared.panels[index], scale(direction, FAR_M)) },
+    index,
+  );
+  const misses = [...choleskyColumns(spread), ...errors.map((change) => slopes(change).slice(1, 3))];
+  const [x, y, z] = direction;
+  const sigmaRad = Math.hypot(...misses.flatMap(([dx, dz]) => [dx, dz, (x * dx + z * dz) / y]));
+  if (!(sigmaRad < VAGUEST_RANGE)) return undefined;
+  const { azimuthRad, elevationRad } = anglesOf(direction);
+  const { name } = benchOf(setup.testbed).panels[index];
+  return {
+    panel: name,
+    azimuthDeg: degrees(azimuthRad),
+    elevationDeg: degrees(elevationRad),
+    sigmaDeg: degrees(sigmaRad),
+  };
+}
+
+/** What a no-fix says of the first panel's direction. */
+export function directionFields(
+  locator: Locator,
+  paths: Paths,
+): Pick<NoFix, "azimuthDeg" | "elevationDeg" | "directionSigmaDeg"> {
+  const bearing = bearingOf(locator, paths, 0);
+  return bearing
+    ? { azimuthDeg: bearing.azimuthDeg, elevationDeg: bearing.elevationDeg, directionSigmaDeg: bearing.sigmaDeg }
+    : {};
+}
