@@ -11,9 +11,10 @@ import {
   refuseCapture,
 } from "../files/capture/index.js";
 import { lockFolder } from "../files/capture/lock.js";
+import { mapPanels } from "../model/bench.js";
 import { firstDifference } from "../model/difference.js";
 import { InputError } from "../model/errors.js";
-import { type Schedule, storedSchedule } from "./schedule.js";
+import { continuing, type Schedule, storedSchedule } from "./schedule.js";
 
 /** Any capture may carry these labels on a burst. One of another type counts as absent. */
 const lenient = <Schema extends z.ZodType>(schema: Schema) => schema.optional().catch(undefined);
@@ -65,15 +66,27 @@ export class Ledger {
   }
 }
 
+const NO_ADDRESSES = { tx: undefined, rx: undefined, control: undefined, bind: undefined, connect: undefined };
+
 /** What must not change within a campaign. Where the devices are plugged in may, and so may the plan file's name. */
 function termsOf(schedule: Schedule, { testbed, calibration, estimator = "default" }: CaptureHeader): object {
-  const ris = { ...testbed.ris, port: undefined, board: basename(testbed.ris.board) };
-  const radio = { ...testbed.radio, tx: undefined, rx: undefined };
-  return { ...schedule, name: undefined, testbed: { ...testbed, ris, radio }, calibration, estimator };
+  const unplugged = mapPanels(testbed, (ris) => ({ ...ris, port: undefined, board: basename(ris.board) }));
+  const [radio, ...receivers] = [testbed.radio, ...(testbed.receivers ?? [])].map((end) => ({
+    ...end,
+    ...NO_ADDRESSES,
+  }));
+  return {
+    ...schedule,
+    name: undefined,
+    version: undefined,
+    testbed: { ...unplugged, radio, receivers },
+    calibration,
+    estimator,
+  };
 }
 
-/** What a capture already holds of a schedule. Refuses one that was begun with another plan or bench. */
-function resumeFrom(capture: CaptureReader, schedule: Schedule, header: CaptureHeader): Ledger {
+/** What a capture already holds of a schedule, which may have more points. Refuses any other change of plan or bench. */
+function resumeFrom(capture: CaptureReader, planned: Schedule, header: CaptureHeader): Ledger {
   const stored = storedSchedule(capture);
   const elsewhere = "choose another folder with --out, or pass --force to delete its bursts and start again.";
   if (!stored) {
@@ -83,7 +96,9 @@ function resumeFrom(capture: CaptureReader, schedule: Schedule, header: CaptureH
       `Either ${elsewhere}`,
     );
   }
-  const difference = firstDifference(termsOf(stored, capture.meta), termsOf(schedule, header));
+  const schedule = continuing(stored, planned);
+  const begun = { ...schedule, points: schedule.points.slice(0, stored.points.length) };
+  const difference = firstDifference(termsOf(stored, capture.meta), termsOf(begun, header));
   if (difference) {
     throw new InputError(
       "PLAN_DIFFERS",

@@ -25,7 +25,7 @@ export class Operator {
     });
   }
 
-  /** The console's "next point". */
+  /** The console's "Measure this point". */
   next(): void {
     if (!this.waiting) {
       throw new RislabError(
@@ -47,8 +47,8 @@ export class Operator {
         if (this.typed.length === 0) {
           this.say(
             this.ended
-              ? 'Standard input is closed, so press "Next point" in the console when it is there.'
-              : 'Press Enter, or "Next point" in the console, when it is there. Type "skip" to leave it for later.',
+              ? 'Standard input is closed, so press "Measure this point" in the console when it is there.'
+              : 'Press Enter, or "Measure this point" in the console, when it is there. Type "skip" to leave it for later.',
           );
           this.lines.resume();
           await once(this.changes, "change", { signal });

@@ -75,6 +75,8 @@ const planSchema = z.strictObject({
   testbed: path.optional(),
   /** Used unless --calibration names another. */
   calibration: path.optional(),
+  /** Which of the testbed's receivers is carried to the points; the first if absent. */
+  receiver: label.optional(),
   /** Exactly one of `points`, `grid` and `survey` says where to measure. */
   points: z.array(planPoint).min(1).max(PLAN_LIMITS.points).optional(),
   grid: grid.optional(),
@@ -111,6 +113,9 @@ export interface Plan extends Omit<PlanFile, "version" | "name" | "points" | "gr
   readonly name: string;
   readonly points: readonly PlanPoint[];
 }
+
+/** Of a point that has none. */
+export const numberedName = (index: number): string => `P${index + 1}`;
 
 export function refuseLargePlan(source: string, found: number, limit: number, what: string): void {
   if (found <= limit) return;
@@ -151,7 +156,7 @@ function pointsOf(file: PlanFile, source: string): PlanPoint[] {
     file.points ?? (file.grid ? gridPoints(file.grid) : readSurvey(resolve(dirname(source), file.survey ?? "")));
   refuseLargePlan(source, points.length, PLAN_LIMITS.points, "points");
   return points.map(({ name, position, note }, i) => ({
-    name: name || `P${i + 1}`,
+    name: name || numberedName(i),
     position,
     note: note || undefined,
   }));

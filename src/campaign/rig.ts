@@ -1,7 +1,8 @@
 import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Bench } from "../bench/open.js";
+import type { OpenBench } from "../bench/open.js";
 import { boundsAt } from "../bounds/bounds.js";
+import type { Burst } from "../model/burst.js";
 import { withPilots } from "../model/link.js";
 import type { Testbed } from "../model/testbed/index.js";
 import type { CheckedPlan } from "./check.js";
@@ -12,7 +13,7 @@ import { pointInWords } from "./schedule.js";
 
 interface RigParts {
   readonly checked: CheckedPlan;
-  readonly bench: Bench;
+  readonly bench: OpenBench;
   /** With the calibration applied. */
   readonly testbed: Testbed;
   say(line: string): void;
@@ -24,22 +25,23 @@ interface RigParts {
   readonly signal: AbortSignal;
 }
 
-/** Joins a bench and whatever moves its receiver. */
+/** Joins a bench and whatever moves the receiver. What other receivers hear is left out, as their places are unknown. */
 export function rigOf({ checked, bench, testbed, say, operator, keepSamples, lastTimeS, signal }: RigParts): Rig {
   const { plan, schedule, mover } = checked;
+  const { receiver } = schedule;
   const { sim } = bench;
   /** Simulated time can run ahead of the wall clock, and a capture's times must not go back when it is resumed. */
   let shiftS = sim && lastTimeS !== undefined ? undefined : 0;
   let bound: { readonly terms: readonly unknown[]; readonly pebM: number } | undefined;
 
   return {
-    reflections: bench.reflections,
+    reflections: bench.panels.map(({ reflections }) => reflections),
     faults: () => bench.health.faults,
 
     async moveTo(point, index) {
       signal.throwIfAborted();
       const arrival = await operator?.ask(
-        `${pointInWords(schedule, index)}: put the receiver there.${point.note ? ` ${point.note}` : ""}`,
+        `${pointInWords(schedule, index)}: put the receiver${receiver === undefined ? "" : ` "${receiver}"`} there.${point.note ? ` ${point.note}` : ""}`,
         signal,
       );
       if (arrival === "skipped") return arrival;
@@ -47,22 +49,29 @@ export function rigOf({ checked, bench, testbed, say, operator, keepSamples, las
         say(`${pointInWords(schedule, index)}: moving.`);
         await runPositioner(plan.positioner, dirname(plan.path), point, index, signal);
       }
-      sim?.moveTo(point.position);
+      sim?.moveTo(point.position, receiver);
       if (mover !== "sim") await sleep(1000 * plan.settleS, undefined, { signal });
       return "arrived";
     },
 
-    async measure(codebook, txGainDb, position) {
+    async measure(codebooks, txGainDb, position) {
       bench.setTxGainDb(txGainDb);
-      const burst = await bench.acquire(codebook, { signal, keepSamples });
+      let burst: Burst | undefined;
+      while (!burst)
+        burst = (await bench.measure(codebooks, { signal, keepSamples })).find((each) => each.receiver === receiver);
       const sent = sim?.testbed ?? withPilots(testbed, bench.plan.symbols, bench.sentGainDb);
-      const terms = [codebook, position, sent.link.txPowerDbm];
+      const terms = [
+        burst.segments.length,
+        position,
+        sent.link.txPowerDbm,
+        ...burst.segments.flatMap(({ profiles }) => profiles),
+      ];
       if (!bound?.terms.every((term, i) => term === terms[i])) {
         const direct = !sim || sent.sim.directPath;
-        bound = { terms, pebM: boundsAt(sent, codebook.profiles, position, { direct }).pebM };
+        bound = { terms, pebM: boundsAt(sent, burst.segments, position, { direct }).pebM };
       }
       shiftS ??= Math.max(0, (lastTimeS ?? 0) + 1 - burst.timeS);
-      const truth = sim?.truthAt(burst.timeS) ?? { position };
+      const truth = sim?.truthAt(burst.timeS, receiver) ?? { position };
       return { burst: { ...burst, timeS: burst.timeS + shiftS }, truth, pebM: bound.pebM };
     },
   };

@@ -1,8 +1,10 @@
 import { type Faults, faultsLabel, MOST_SPOILED_IN_A_ROW, withSpoiled } from "../daemon/faults.js";
 import { type Job, Pipeline, type PipelineOptions, type Result } from "../daemon/pipeline.js";
 import type { CaptureWriter, Labels } from "../files/capture/index.js";
-import { type Codebook, makeCodebook } from "../model/codebook.js";
+import type { Truth } from "../model/burst.js";
+import { type Codebook, makeCodebooks } from "../model/codebook.js";
 import { RislabError } from "../model/errors.js";
+import type { Fix } from "../model/fix.js";
 import { distance, type Vec3 } from "../model/geometry.js";
 import type { Reflections } from "../model/reflections.js";
 import type { Ledger } from "./ledger.js";
@@ -13,13 +15,14 @@ import { codebookFor, type Setting } from "./schedule.js";
 
 /** What a campaign needs of a bench. */
 export interface Rig {
-  readonly reflections: Reflections;
+  /** Of each panel. */
+  readonly reflections: readonly Reflections[];
   /** Since the bench was opened, by kind. */
   faults(): Faults;
   /** Resolves when the receiver is ready on the point. */
   moveTo(point: PlanPoint, index: number): Promise<Arrival>;
   /** One burst with its truth and bound. It mends the faults that it sees, and measures again. */
-  measure(codebook: Codebook, txGainDb: number, position: Vec3): Promise<Job>;
+  measure(codebooks: readonly Codebook[], txGainDb: number, position: Vec3): Promise<Job>;
 }
 
 export interface Progress {
@@ -29,11 +32,18 @@ export interface Progress {
   readonly remainingS: number;
 }
 
+/** Of one point with one setting. */
 export interface PointResults {
   bursts: number;
   fixes: number;
   /** Σ error², over the fixes. */
   errorSquares: number;
+}
+
+export interface Judged {
+  readonly setting: number;
+  readonly fix: Fix;
+  readonly truth?: Truth;
 }
 
 interface CampaignOptions
@@ -42,12 +52,16 @@ interface CampaignOptions
   readonly ledger: Ledger;
   readonly writer: Pick<CaptureWriter, "append" | "count">;
   readonly rig: Rig;
+  /** For the setting "own". */
+  readonly own?: readonly Codebook[];
   readonly expected: Expectations;
   /** @param index of the burst in the capture, where it already is */
   publish(result: Result, index: number, labels: Labels): void;
   onProgress(progress: Progress): void;
-  /** All of a point's bursts are saved. `results` are those of this run. */
-  onPoint(point: number, results: PointResults): void;
+  /** The fixes of the bursts that earlier runs saved at a point. */
+  earlier(point: number): AsyncIterable<Judged>;
+  /** All of a point's bursts are saved. `results` are by setting, and count those of earlier runs too. */
+  onPoint(point: number, results: readonly PointResults[]): void;
 }
 
 interface PlannedJob extends Job {
@@ -64,13 +78,13 @@ export class Campaign {
   }
 
   private readonly pipeline: Pipeline<PlannedJob>;
-  private readonly codebooks = new Map<string, Codebook>();
+  private readonly codebooks = new Map<string, readonly Codebook[]>();
   private readonly moving: Countdown;
   private readonly measuring: Countdown;
   private savedFaults: Faults = {};
   private spoiledWhenSaved = 0;
   private resuming: boolean;
-  private atPoint: PointResults = { bursts: 0, fixes: 0, errorSquares: 0 };
+  private atPoint: PointResults[] = [];
   private lapS = nowS();
 
   constructor(private readonly options: CampaignOptions) {
@@ -91,7 +105,7 @@ export class Campaign {
 
   /** However it ends, the bursts that were already taken are saved first. */
   async run(): Promise<void> {
-    const { ledger, rig, expected, onPoint } = this.options;
+    const { ledger, rig, expected, earlier, onPoint } = this.options;
     try {
       for (const [index, point] of ledger.schedule.points.entries()) {
         if (ledger.left(index) === 0) continue;
@@ -100,9 +114,12 @@ export class Campaign {
         const arrival = await rig.moveTo(point, index);
         this.moving.note(expected.moveS, this.lap());
         if (arrival === "skipped") continue;
-        this.pipeline.tracker.reset();
-        this.atPoint = { bursts: 0, fixes: 0, errorSquares: 0 };
-        for (const setting of ledger.schedule.settings.keys()) await this.measure(index, setting);
+        this.pipeline.resetTracks();
+        const { settings, bursts } = ledger.schedule;
+        this.atPoint = settings.map(() => ({ bursts: 0, fixes: 0, errorSquares: 0 }));
+        if (ledger.left(index) < settings.length * bursts)
+          for await (const judged of earlier(index)) this.count(judged);
+        for (const setting of settings.keys()) await this.measure(index, setting);
         onPoint(index, this.atPoint);
       }
     } finally {
@@ -118,7 +135,7 @@ export class Campaign {
     const { name, position } = ledger.schedule.points[point];
     const setting = ledger.schedule.settings[settingIndex];
     const labels = { point, name, setting: settingIndex, ...setting };
-    const codebook = this.codebookOf(setting);
+    const codebooks = this.codebooksOf(setting);
     this.tell("measuring", point, settingIndex);
     for (;;) {
       await pipeline.room();
@@ -132,17 +149,27 @@ export class Campaign {
           'Check the bench with "rislab doctor", and run the same command to resume.',
         );
       }
-      pipeline.submit({ ...(await rig.measure(codebook, setting.txGainDb, position)), labels });
+      pipeline.submit({ ...(await rig.measure(codebooks, setting.txGainDb, position)), labels });
     }
   }
 
-  private codebookOf(setting: Setting): Codebook {
-    const { testbed, rig, ledger } = this.options;
+  private codebooksOf(setting: Setting): readonly Codebook[] {
+    const { testbed, rig, ledger, own } = this.options;
+    if (own && setting.codebook === "own") return own;
     const key = `${setting.codebook} ${setting.profiles}`;
-    const codebook =
-      this.codebooks.get(key) ?? makeCodebook(testbed, rig.reflections, codebookFor(ledger.schedule, testbed, setting));
-    this.codebooks.set(key, codebook);
-    return codebook;
+    const codebooks =
+      this.codebooks.get(key) ??
+      makeCodebooks(testbed, rig.reflections, codebookFor(ledger.schedule, testbed, setting));
+    this.codebooks.set(key, codebooks);
+    return codebooks;
+  }
+
+  private count({ setting, fix, truth }: Judged): void {
+    const results = this.atPoint[setting];
+    results.bursts++;
+    if (!truth || fix.status !== "ok") return;
+    results.fixes++;
+    results.errorSquares += distance(fix.position, truth.position) ** 2;
   }
 
   private async save({ burst, truth, pebM, labels }: Result<PlannedJob>): Promise<void> {
@@ -158,11 +185,7 @@ export class Campaign {
     const { point, setting } = labels;
     ledger.add(labels);
     this.measuring.note(expected.burstS(ledger.schedule.settings[setting]), this.lap());
-    this.atPoint.bursts++;
-    if (truth && fix.status === "ok") {
-      this.atPoint.fixes++;
-      this.atPoint.errorSquares += distance(fix.position, truth.position) ** 2;
-    }
+    this.count({ setting, fix, truth });
     publish(result, writer.count - 1, labels);
     this.tell("measuring", point, setting);
   }

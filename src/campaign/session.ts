@@ -5,14 +5,16 @@ import type { Result } from "../daemon/pipeline.js";
 import { publishResult } from "../daemon/publish.js";
 import { Random } from "../dsp/random.js";
 import type { Feed } from "../feed/index.js";
-import { type CaptureHeader, CaptureWriter, isCapture, type Labels } from "../files/capture/index.js";
-import type { Setup } from "../model/setup.js";
+import { type CaptureHeader, CaptureReader, CaptureWriter, isCapture, type Labels } from "../files/capture/index.js";
+import type { Codebook } from "../model/codebook.js";
+import { codeOf } from "../model/errors.js";
+import type { AnySetup } from "../workers/own.js";
 import { EstimatorPool } from "../workers/pool.js";
 import type { CheckedPlan } from "./check.js";
-import { Ledger, readLedger } from "./ledger.js";
+import { Ledger, readLabels, readLedger } from "./ledger.js";
 import { Operator } from "./operator.js";
 import { rigOf } from "./rig.js";
-import { Campaign, type PointResults, type Progress } from "./run.js";
+import { Campaign, type Judged, type PointResults, type Progress } from "./run.js";
 
 /** Whoever follows a campaign. */
 interface Watcher {
@@ -20,14 +22,16 @@ interface Watcher {
   /** A line of the log is about to be written. */
   clearBar(): void;
   progress(progress: Progress): void;
-  pointDone(index: number, results: PointResults): void;
+  pointDone(index: number, results: readonly PointResults[]): void;
   /** The capture is closed, however the run ended. */
   end(): void;
 }
 
 interface Session {
   readonly checked: CheckedPlan;
-  readonly setup: Setup;
+  readonly setup: AnySetup;
+  /** What --states or --profiles gave. */
+  readonly own?: readonly Codebook[];
   readonly folder: string;
   readonly header: CaptureHeader;
   readonly options: { seed: number; threads?: number; samples?: boolean; force?: boolean };
@@ -36,6 +40,24 @@ interface Session {
   readonly signal: AbortSignal;
   watch(ledger: Ledger): Watcher;
   onResult(result: Result, index: number, labels: Labels): void;
+}
+
+/** Fixes are not stored, so a resumed point's are made again. A damaged burst is left out. */
+async function* estimateSaved(folder: string, point: number, pool: EstimatorPool): AsyncGenerator<Judged> {
+  const capture = new CaptureReader(folder, { locked: true });
+  try {
+    for (const { index, labels, truth } of capture.records()) {
+      const { point: at, setting } = readLabels(labels);
+      if (at !== point || setting === undefined) continue;
+      try {
+        yield { setting, truth, fix: (await pool.estimate(capture.read(index))).fix };
+      } catch (error) {
+        if (codeOf(error) !== "CAPTURE_DAMAGED") throw error;
+      }
+    }
+  } finally {
+    capture.close();
+  }
 }
 
 /** Opens the bench and the folder, measures what is missing, and closes both whatever happens. */
@@ -75,9 +97,10 @@ export async function runCampaign(session: Session, burstsBefore: number): Promi
     if (writer.tornTail) log.warn(`${writer.tornTail} That burst is measured again.`);
     // Read again under the lock, as another run may have added to the folder since it was inspected.
     const ledger = readLedger(folder, schedule, header) ?? new Ledger(schedule);
+    writer.relabel({ campaign: ledger.schedule });
     watcher = session.watch(ledger);
     const say = (line: string): void => watcher?.say(line);
-    const pool = new EstimatorPool(setup, { threads: options.threads });
+    const pool = new EstimatorPool(setup, { threads: options.threads, signal });
     const operator = mover === "operator" ? new Operator(process.stdin, say) : undefined;
     closers.push(
       () => pool.close(),
@@ -87,6 +110,8 @@ export async function runCampaign(session: Session, burstsBefore: number): Promi
     const { lastTimeS } = ledger;
     campaign = new Campaign({
       ...{ testbed, ledger, writer, expected, estimator: pool, lanes: pool.threads },
+      own: session.own,
+      earlier: (point) => estimateSaved(folder, point, pool),
       wantsDiagnostics: () => feed.wantsDiagnostics,
       rig: rigOf({ checked, bench, testbed, say, operator, keepSamples: options.samples, lastTimeS, signal }),
       publish(result, index, labels) {

@@ -4,6 +4,7 @@ import { freeBytes, needsOf } from "../campaign/needs.js";
 import type { PointResults, Progress } from "../campaign/run.js";
 import { burstCount, pointInWords, settingNames } from "../campaign/schedule.js";
 import type { Feed, Publication } from "../feed/index.js";
+import { formatBand, occupiedBand } from "../model/testbed/ofdm.js";
 import { counted, formatBytes, formatDuration, formatLength } from "../model/words.js";
 import { print, printJson, remark, shellWord } from "./output.js";
 import { bar, LINE_MS } from "./progress.js";
@@ -21,6 +22,7 @@ export function showNeeds(
 ): void {
   const { plan, schedule, mover, expected } = checked;
   const { points, settings } = schedule;
+  const { ofdm } = checked.testbed;
   const { measuringS, movingS, bytes } = needsOf(ledger, checked.testbed, expected);
   const { pointsDone, burstsDone } = ledger;
   const [bursts, free, timeS] = [burstCount(schedule), freeBytes(folder), measuringS + movingS];
@@ -33,6 +35,8 @@ export function showNeeds(
     `Campaign: ${schedule.name}${schedule.simulated ? ", on the simulated bench" : ""}`,
     `Plan:     ${counted(points.length, "point")} × ${counted(settings.length, "setting")} × ${schedule.bursts} = ${counted(bursts, "burst")}`,
     `Settings: ${listed.join("; ")}`,
+    ...(schedule.receiver === undefined ? [] : [`Receiver: ${schedule.receiver}`]),
+    ...(ofdm.hopsHz ? [`Hops:     ${ofdm.hopsHz.length}, over ${formatBand(occupiedBand(ofdm))}`] : []),
     `Moves:    ${moves[mover]}`,
     ...(burstsDone > 0
       ? [`Resuming: ${counted(pointsDone, "point")} done, ${counted(burstsDone, "burst")} saved`]
@@ -104,9 +108,14 @@ export class CampaignView {
   }
 
   /** The error is shown at once, while a misplaced receiver can still be noticed. */
-  pointDone(index: number, { bursts, fixes, errorSquares }: PointResults): void {
-    const rmse = fixes > 0 ? `, RMSE ${formatLength(Math.sqrt(errorSquares / fixes))}` : "";
-    this.say(`${pointInWords(this.ledger.schedule, index)}: ${fixes}/${bursts} fixes${rmse}. ${this.status()}`);
+  pointDone(index: number, results: readonly PointResults[]): void {
+    const words = results.map(({ bursts, fixes, errorSquares }) => {
+      const rmse = fixes > 0 ? `, RMSE ${formatLength(Math.sqrt(errorSquares / fixes))}` : "";
+      return `${fixes}/${bursts} fixes${rmse}`;
+    });
+    const swept = words.length > 1;
+    this.say(`${pointInWords(this.ledger.schedule, index)}: ${swept ? "" : `${words[0]}. `}${this.status()}`);
+    if (swept) for (const [setting, line] of words.entries()) this.say(`  ${this.settings[setting]}: ${line}`);
   }
 
   publish(state: Publication<"campaign">["state"]): void {

@@ -1,9 +1,10 @@
-import { existsSync, readdirSync, statSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { packagePath } from "../../src/files/package.js";
 import { readTestbed } from "../../src/files/testbed.js";
 import { rislab } from "../support/cli.js";
-import { CAMPAIGN, planned, TWO_POINTS as points } from "./support.js";
+import { CAMPAIGN, csvRows, planned, TWO_POINTS as points } from "./support.js";
 
 test("--check writes nothing and foretells the disk, and each swept setting reaches the air", async () => {
   const sweep = { codebook: ["random", "beams"], profiles: [32, 64], txGainDb: [0, -10] };
@@ -44,4 +45,30 @@ test("a plan that needs more than the disk has is refused before anything is wri
   );
   expect([code, stderr]).toEqual([2, expect.stringMatching(/plan.json needs \d+ TB/)]);
   expect(existsSync(join(folder, "plan"))).toBe(false);
+});
+
+test("a campaign of version 2, with its own codebook, takes another point later, and estimators are compared on it", async () => {
+  const folder = planned({ points, bursts: 1, sweep: { txGainDb: [0, -6] } });
+  cpSync(packagePath("test/samples/campaign-v2"), folder, { recursive: true });
+  const words = ["campaign", "plan.json", "--sim", "bench.json", "--port", "0", "--threads", "1"];
+  expect((await rislab(words, folder)).stderr).toMatch(/ownCodebook was "\w+"/);
+  const { code, stderr, stdout } = await rislab([...words, "--states", "states.npy"], folder);
+  expect([code, stdout]).toEqual([0, expect.stringContaining("Complete: 2 points and 4 bursts")]);
+  expect(stderr).toMatch(/Point 2 of 2, desk.*\n {2}0 dB: 1\/1 fixes, RMSE .*\n {2}−6 dB: 1\/1 fixes, RMSE /);
+  const compared = ["report", "plan", "--estimator", "default", "--estimator", "paper", "--threads", "1", "--json"];
+  expect((await rislab(compared, folder)).lines()).toMatchObject([
+    {
+      complete: true,
+      fixes: 4,
+      estimators: [
+        { estimator: "default", bursts: 4 },
+        { estimator: "paper", bursts: 4 },
+      ],
+    },
+  ]);
+  expect(csvRows(join(folder, "plan/report.csv"))[0]).toMatchObject({
+    name: "door",
+    codebook: "own",
+    receiver: "cart",
+  });
 });

@@ -5,6 +5,7 @@ import { setImmediate } from "node:timers/promises";
 import { describe, expect, test, vi } from "vitest";
 import { Operator } from "../../src/campaign/operator.js";
 import { runPositioner } from "../../src/campaign/positioner.js";
+import { packagePath } from "../../src/files/package.js";
 import { scratch } from "../support/cli.js";
 
 const { signal } = new AbortController();
@@ -74,6 +75,8 @@ describe("an operator", () => {
     expect(() => operator.next()).toThrow(/not waiting/);
     const third = operator.ask("C", signal);
     await vi.waitUntil(() => said.at(-1)?.includes("input is closed"), 120_000);
+    const [, button] = said.at(-1).match(/"(.*)" in the console/);
+    expect(readFileSync(packagePath("src/web/index.html"), "utf8")).toMatch(new RegExp(`id="next"[^>]*>${button}<`));
     operator.next();
     expect(await third).toBe("arrived");
   });

@@ -4,7 +4,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { checkCampaign } from "../../src/campaign/check.js";
 import { readPlan } from "../../src/campaign/plan.js";
-import { codebookFor, scheduleOf, settingNames } from "../../src/campaign/schedule.js";
+import { codebookFor, continuing, scheduleOf, settingNames } from "../../src/campaign/schedule.js";
 import { packagePath } from "../../src/files/package.js";
 import { readTestbed } from "../../src/files/testbed.js";
 import { InputError } from "../../src/model/errors.js";
@@ -61,6 +61,36 @@ test("a sweep takes every combination, and the testbed gives the rest", () => {
   });
 });
 
+test("an own codebook is measured alone, or beside those that the plan sweeps", () => {
+  const own = (state: number) => [{ table: Uint8Array.of(state), profiles: { count: 20 } }];
+  const scheduleWith = (sweep: object, state = 0) => scheduleOf(read({ points, sweep }), testbed, true, own(state));
+  expect(settingNames(scheduleWith({}).settings)).toEqual(["own, 20 profiles"]);
+  expect(settingNames(scheduleWith({ codebook: ["random"], profiles: [20] }).settings)).toEqual(["own", "random"]);
+  expect(() => scheduleWith({ profiles: [8] })).toThrow(/your own codebook has its own/);
+  expect(scheduleWith({}, 1).ownCodebook).not.toBe(scheduleWith({}).ownCodebook);
+});
+
+test("a grid that grows keeps its old points, with their names and numbers", () => {
+  const gridTo = (x: number, count: number) =>
+    scheduleOf(read({ grid: { min: [-2, 1, 0], max: [x, 2, 0], count: [count, 2, 1] } }), testbed, true);
+  const [small, large] = [gridTo(-1, 2), gridTo(0, 3)];
+  const grown = continuing(small, large);
+  expect(grown.points).toEqual([
+    ...small.points,
+    { name: "P5", position: [0, 1, 0] },
+    { name: "P6", position: [0, 2, 0] },
+  ]);
+  expect([continuing(grown, large), continuing(large, small)]).toEqual([grown, small]);
+});
+
+test("a plan names the receiver that is carried, and its points must be in the simulated room", () => {
+  const bench = readTestbed("two-panels");
+  const scheduleWith = (keys: object) => scheduleOf(read({ points, ...keys }), bench, true);
+  expect([{}, { receiver: "cart" }].map((keys) => scheduleWith(keys).receiver)).toEqual(["desk", "cart"]);
+  expect(() => scheduleWith({ receiver: "Kart" })).toThrow(/It has "desk", "cart"/);
+  expect(() => scheduleWith({ points: [[0, 30, 0]] })).toThrow(/"P1" at \[0, 30, 0\] is outside the simulated room/);
+});
+
 const box = { min: [-2, 1, 0], max: [-1, 2, 1] };
 const range = (length: number, from: number) => Array.from({ length }, (_, i) => from + i);
 
@@ -85,6 +115,9 @@ test.each([
   [{ points, bursts: 1e7 }, /20000000 bursts, and the limit is 10000000/],
   [{ points, sweep: { profiles: range(20, 8), txGainDb: range(20, -20) } }, /400 settings, and the limit is 256/],
   [{ points: [{ name: "hall", position: [0, -2, 0] }] }, /"hall" at \[0, -2, 0\] is not in front of the panel/],
+  [{ points: [[-150, 200, -60]] }, /"P1" is \[-150, 200, -60\].* if this is centimetres, write \[-1.5, 2, -0.6\]/],
+  [{ grid: { min: [0, 1, 0], max: [0, 3000, 0], count: [1, 2, 1] } }, /millimetres/],
+  [{ points, receiver: "cart" }, /has no receiver of that name/],
   [{ points: [testbed.bs.position] }, /is where the transmitter stands/],
   [{ points, positioner: { command: "move {x}" } }, /positioner.command is "move {x}", expected a list/],
   [{ points, positioner: { command: ["move {x} {y}"] } }, /expected a program, then arguments/],

@@ -25,12 +25,16 @@ const points = [
 ];
 const schedule = { version: 1, name: "<b>day</b>", simulated: false, bursts: 3, settings, points };
 
-function reportOf(tally) {
-  const summary = summarise(tally.cells, tally.settings.length);
+function reportOf(...tallies) {
+  const [analysis, ...others] = tallies.map((tally, i) => ({
+    estimator: ["default", "<i>mine"][i],
+    tally,
+    summary: summarise(tally.cells, tally.settings.length),
+  }));
   const capture = { folder: "day", meta: { recorder: "rislab", created: "2025-01-01T00:00:00Z" } };
-  const html = reportPage({ capture, setup: { testbed }, calibrated: false, tally, summary });
+  const html = reportPage({ capture, calibrated: false, ...analysis, others });
   expect(html).not.toMatch(/NaN|Infinity|undefined/);
-  return { html, rows: parse(reportCsv(tally, summary.rows), { columns: true }) };
+  return { html, rows: parse(reportCsv([analysis, ...others]), { columns: true }) };
 }
 
 test("the figures of a point are those worked out by hand, and its name and note stay text", () => {
@@ -48,6 +52,35 @@ test("the figures of a point are those worked out by hand, and its name and note
   expect(html).toContain("unfinished: 1 of 2 points and 3 of 6 bursts");
   expect(html).toMatch(/>overflow<\/td><td[^>]*>2</);
   expect(html).not.toMatch(/<img|<b>day/);
+});
+
+test("estimators are compared on the same bursts, each against the bound", () => {
+  const burst = { timeS: 0, pebM: 0.25, labels: { point: 0, setting: 0 } };
+  const [ours, mine] = [new Tally(testbed, schedule), new Tally(testbed, schedule)];
+  for (const fix of [fixAt([-1.25, 2, 0]), fixAt([-1, 2.25, 0])]) ours.add(burst, fix);
+  for (const fix of [fixAt([-2, 2, 0], 0.01, { reflectedSnrDb: Number.NaN }), noFix("estimator-failed", "It died.")])
+    mine.add(burst, fix);
+  const { html, rows } = reportOf(ours, mine);
+  expect(rows.filter(({ point }) => point === "1")).toMatchObject([
+    { estimator: "default", fixes: "2", rmse_over_peb: "1" },
+    { estimator: "<i>mine", fixes: "1", rmse_over_peb: "4", wrong_fixes: "1" },
+  ]);
+  expect(html.replace(/<[^>]*>/g, " ").replace(/ +/g, " ")).toMatch(/&lt;i&gt;mine 2 50% 100 100 100 25.0 4.00 /);
+  expect(html).not.toContain("<i>mine");
+});
+
+test("each receiver has rows of its own, and hops are counted", () => {
+  const receivers = [{ name: "desk" }, { name: "cart" }];
+  const tally = new Tally({ ...testbed, receivers, ofdm: { ...testbed.ofdm, hopsHz: [27.8e9, 28e9, 28.2e9] } });
+  const fix = fixAt([-1, 2, 0], 0.1, { hops: { used: 1, leftOut: 2 } });
+  for (const receiver of ["desk", "cart", "desk"]) tally.add({ timeS: 0, receiver, segments: [{}, {}] }, fix);
+  const { html, rows } = reportOf(tally);
+  expect(rows).toMatchObject([
+    { receiver: "desk", bursts: "2" },
+    { receiver: "cart", bursts: "1" },
+  ]);
+  expect(html).toMatch(/Hops not measured<\/td><td[^>]*>3<.*Hops that a fix left out<\/td><td[^>]*>6</s);
+  expect(html).toContain("desk, cart");
 });
 
 test("a corrected link budget moves the recorded bound", () => {

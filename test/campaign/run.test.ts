@@ -12,8 +12,8 @@ const settings = [0, -6].map((txGainDb) => ({ codebook: "random", profiles: 4, t
 const schedule = { version: 1, name: "test", simulated: true, bursts: 3, settings, points: TWO_POINTS };
 
 /** A campaign whose nth burst, counted from 1, gets the fix that `estimate` returns. */
-function campaignWith(estimate, { ledger = new Ledger(schedule), append = () => {} } = {}) {
-  const seen = { taken: 0, moves: [], saved: [], faults: {} };
+function campaignWith(estimate, { ledger = new Ledger(schedule), append = () => {}, saved = [] } = {}) {
+  const seen = { taken: 0, moves: [], saved: [], points: [], faults: {} };
   const campaign = new Campaign({
     testbed: readTestbed("small"),
     ledger,
@@ -29,13 +29,13 @@ function campaignWith(estimate, { ledger = new Ledger(schedule), append = () => 
       },
     },
     rig: {
-      reflections: flatReflections([1, 0, -1, 0]),
+      reflections: [flatReflections([1, 0, -1, 0])],
       faults: () => seen.faults,
       async moveTo({ name }) {
         seen.moves.push({ name, savedBefore: seen.saved.length });
         return "arrived";
       },
-      measure: async ({ profiles }, _, position) => ({
+      measure: async ([{ profiles }], _, position) => ({
         burst: { segments: [{ profiles: [profiles] }], timeS: ++seen.taken },
         truth: { position },
       }),
@@ -43,7 +43,10 @@ function campaignWith(estimate, { ledger = new Ledger(schedule), append = () => 
     expected: { burstS: () => 1, samples: () => 0, moveS: 1 },
     publish() {},
     onProgress() {},
-    onPoint() {},
+    async *earlier() {
+      yield* saved;
+    },
+    onPoint: (_, results) => seen.points.push(results),
   });
   return { campaign, seen, ledger };
 }
@@ -77,11 +80,15 @@ test("a burst that could not be saved is not counted, and a resume measures only
   const first = campaignWith(() => undefined, { append });
   await expect(first.campaign.run()).rejects.toThrow("The disk is full.");
   expect(first.ledger.burstsDone).toBe(7);
-  const { campaign, seen } = campaignWith(() => undefined, { ledger: first.ledger });
+  const saved = [{ setting: 0, fix: fixAt([0, 0, 0]), truth: { position: [0, 10, 0] } }];
+  const { campaign, seen } = campaignWith(() => undefined, { ledger: first.ledger, saved });
   await campaign.run();
   expect(seen.moves.map(({ name }) => name)).toEqual(["door"]);
   expect(cells(seen.saved)).toBe("10 10 11 11 11");
   expect(seen.saved.map(({ resumed }) => resumed ?? false)).toEqual([true, false, false, false, false]);
+  // Each new fix is √3.41 m from the door.
+  const results = [100 + 2 * 3.41, 3 * 3.41].map((sum) => ({ bursts: 3, fixes: 3, errorSquares: expect.closeTo(sum) }));
+  expect(seen.points).toEqual([results]);
 });
 
 test("the time left follows the pace so far", () => {

@@ -1,5 +1,6 @@
 import { sub } from "../../model/geometry.js";
 import { type CsvCell, toCsv } from "../../plot/index.js";
+import type { Analysis } from "./analysis.js";
 import type { Row } from "./statistics.js";
 import type { Tally } from "./tally.js";
 
@@ -13,19 +14,28 @@ const NO_POINT = [undefined, undefined, undefined];
 
 const rounded = (value: number | undefined): CsvCell => value && Number(value.toPrecision(6));
 
-/** A row for each point and setting, measured or not. */
-export function reportCsv({ places, settings, schedule }: Tally, rows: readonly Row[]): string {
-  const lines = rows.map(({ cell, ...row }): CsvCell[] => {
-    const { name, position, note } = places[cell.place];
-    const { codebook, profiles, txGainDb } = settings[cell.setting];
-    const bias = position && cell.fixes > 0 ? sub(cell.mean, position) : NO_POINT;
-    const figures = [row.rmseM, row.pebM, row.overBound, row.medianM, row.p95M, row.sigmaM, row.scatterM, ...bias];
-    return [
-      ...[cell.place + 1, name, ...(position ?? NO_POINT), codebook, profiles, txGainDb],
-      ...[schedule?.bursts, row.bursts, row.fixes, row.errorsM.length > 0 ? row.wrong : undefined, row.faults],
-      ...[...figures, row.snrDb].map(rounded),
-      note,
-    ];
-  });
-  return toCsv(HEADER, lines);
+function cellsOf({ places, settings, schedule }: Tally, { cell, ...row }: Row): CsvCell[] {
+  const { name, position, note } = places[cell.place];
+  const { codebook, profiles, txGainDb } = settings[cell.setting];
+  const bias = position && cell.fixes > 0 ? sub(cell.mean, position) : NO_POINT;
+  const figures = [row.rmseM, row.pebM, row.overBound, row.medianM, row.p95M, row.sigmaM, row.scatterM, ...bias];
+  return [
+    ...[cell.place + 1, name, ...(position ?? NO_POINT), codebook, profiles, txGainDb],
+    ...[schedule?.bursts, row.bursts, row.fixes, row.errorsM.length > 0 ? row.wrong : undefined, row.faults],
+    ...[...figures, row.snrDb].map(rounded),
+    note,
+  ];
+}
+
+/** A row for each estimator, point and setting, measured or not. Receiver and estimator have columns where they vary. */
+export function reportCsv(analyses: readonly Analysis[]): string {
+  const [named, compared] = [analyses[0].tally.testbed.receivers !== undefined, analyses.length > 1];
+  const lines = analyses.flatMap(({ estimator, tally, summary }) =>
+    summary.rows.map((row) => [
+      ...cellsOf(tally, row),
+      ...(named ? [tally.places[row.cell.place].receiver] : []),
+      ...(compared ? [estimator] : []),
+    ]),
+  );
+  return toCsv(HEADER.concat(named ? "receiver" : [], compared ? "estimator" : []), lines);
 }

@@ -1,3 +1,4 @@
+import { benchOf } from "../../model/bench.js";
 import { toRoom, type Vec3 } from "../../model/geometry.js";
 import type { LengthUnit } from "../../model/words.js";
 import {
@@ -31,7 +32,7 @@ function thinned<Item>(items: readonly Item[], most: number): readonly Item[] {
 }
 
 /** The share is of all bursts, so a setting that gives no fix for some stays below 100%. */
-export function errorCdf({ settingNames }: Tally, { bySetting }: Summary, unit: LengthUnit): Chart {
+export function errorCdf(names: readonly string[], groups: readonly Statistics[], unit: LengthUnit): Chart {
   const curve = ({ errorsM, bursts, fixes }: Statistics) => {
     const ranks = thinned([...errorsM.keys()], CDF_CORNERS);
     const total = errorsM.length + bursts - fixes;
@@ -44,9 +45,9 @@ export function errorCdf({ settingNames }: Tally, { bySetting }: Summary, unit: 
     title: "Distribution of the position error",
     x: logAxis("Position error", unit),
     y: { label: "Bursts with at most this error", unit: "%", domain: [0, 102] },
-    series: bySetting.map((statistics, i) => ({
+    series: groups.map((statistics, i) => ({
       ...curve(statistics),
-      label: settingNames[i],
+      label: names[i],
       steps: true,
       line: LINES[Math.floor(i / PALETTE) % LINES.length],
     })),
@@ -127,12 +128,14 @@ function estimateLayers({ marks, settingNames }: Tally, at: (mark: Mark) => Pair
 
 /** The room along two of its axes. */
 function roomLayers(tally: Tally, { rows }: Summary, across: number, up: number): Layer[] {
-  const { bs, ris } = tally.testbed;
+  const { bs } = tally.testbed;
   const flat = (position: Vec3): Pair => [position[across], position[up]];
-  const [halfX, halfZ] = [0, 1].map((axis) => (ris.elements[axis] * ris.pitchM[axis]) / 2);
-  const outline = [-1, 1, 1, -1, -1].map((sign, i) =>
-    toRoom(ris, [sign * halfX, 0, i === 2 || i === 3 ? halfZ : -halfZ]),
-  );
+  const outlines = benchOf(tally.testbed).panels.map((panel) => {
+    const [halfX, halfZ] = [0, 1].map((axis) => (panel.elements[axis] * panel.pitchM[axis]) / 2);
+    return [-1, 1, 1, -1, -1].map((sign, i) =>
+      flat(toRoom(panel, [sign * halfX, 0, i === 2 || i === 3 ? halfZ : -halfZ])),
+    );
+  });
   const measured = new Set(rows.filter(({ bursts }) => bursts > 0).map(({ cell }) => cell.place));
   const named = up === 1 && tally.places.length <= MOST_NAMED;
   const truth = (done: boolean) =>
@@ -144,7 +147,7 @@ function roomLayers(tally: Tally, { rows }: Summary, across: number, up: number)
     { label: "Truth", colour: "ink", marker: "plus", points: thinned(truth(true), MOST_MARKS) },
     { label: "Not measured", colour: "muted", marker: "ring", points: thinned(truth(false), MOST_MARKS) },
     { label: "Transmitter", colour: "ink", marker: "triangle", points: [{ at: flat(bs.position) }] },
-    { label: "Panel", colour: "ink", lineWidth: 4, segments: [outline.map(flat)] },
+    { label: "Panel", colour: "ink", lineWidth: 4, segments: outlines },
   ];
   return layers.filter(({ points }) => points?.length !== 0);
 }

@@ -2,8 +2,9 @@ import { basename, resolve } from "node:path";
 import type { CaptureReader } from "../../files/capture/index.js";
 import { VERSION } from "../../files/package.js";
 import { bandwidthHz } from "../../model/band.js";
+import { benchOf } from "../../model/bench.js";
 import type { Vec3 } from "../../model/geometry.js";
-import type { Setup } from "../../model/setup.js";
+import { formatBand, occupiedBand } from "../../model/testbed/ofdm.js";
 import { counted, formatDuration, type LengthUnit, unitFor } from "../../model/words.js";
 import {
   type Content,
@@ -19,21 +20,21 @@ import {
   tiles,
 } from "../../plot/index.js";
 import { burstCount } from "../schedule.js";
+import type { Analysis } from "./analysis.js";
 import { errorCdf, rmseAgainstBound, rmseByPoint, truthAgainstEstimates } from "./figures.js";
-import type { Statistics, Summary } from "./statistics.js";
-import { type Tally, WRONG_SIGMAS } from "./tally.js";
+import type { Statistics } from "./statistics.js";
+import { WRONG_SIGMAS } from "./tally.js";
 
 const MOST_ROWS = 2000;
 const UNFOLDED_ROWS = 64;
 /** About 10 dB. */
 const BUDGET_TOLERANCE = 3;
 
-interface Findings {
+/** The page is of the first estimator, and compares the others with it. */
+interface Findings extends Analysis {
   readonly capture: Pick<CaptureReader, "folder" | "meta" | "tornTail">;
-  readonly setup: Setup;
   readonly calibrated: boolean;
-  readonly tally: Tally;
-  readonly summary: Summary;
+  readonly others: readonly Analysis[];
 }
 
 /** Three figures, with trailing zeros kept so that a column reads evenly. */
@@ -104,33 +105,77 @@ const figureCells = (row: Statistics, { perMetre }: LengthUnit) => [
   row.faults,
 ];
 
+const groupHeader = (unit: LengthUnit): string[] => [
+  "Bursts",
+  "Fixes",
+  `Median (${unit.name})`,
+  `95% (${unit.name})`,
+  ...figureHeader(unit),
+];
+
+const groupCells = (row: Statistics, unit: LengthUnit) => [
+  row.bursts,
+  percent(row.fixes, row.bursts),
+  ...[row.medianM, row.p95M].map((metres) => threeFigures(metres, unit.perMetre)),
+  ...figureCells(row, unit),
+];
+
+function comparison(findings: Findings, unit: LengthUnit): Content {
+  const { tally, estimator, others } = findings;
+  const swept = tally.settings.length > 1;
+  const analyses = [findings, ...others];
+  const rows = tally.settingNames.flatMap((setting, i) =>
+    analyses.map(({ estimator: name, summary: { bySetting } }) => [
+      ...(swept ? [setting] : []),
+      name,
+      ...groupCells(bySetting[i], unit).slice(0, -1),
+      bySetting[i].errorsM.length > 0 ? bySetting[i].wrong : undefined,
+    ]),
+  );
+  const judged = analyses.filter(({ summary }) => summary.overall.errorsM.length > 0);
+  const curves = () =>
+    errorCdf(
+      judged.map((each) => each.estimator),
+      judged.map(({ summary }) => summary.overall),
+      unit,
+    );
+  return section(
+    "Estimators on the same bursts",
+    judged.length > 0 && figure(curves(), "Over all points and settings. A burst without a fix counts as a miss."),
+    table([...(swept ? ["Setting"] : []), "Estimator", ...groupHeader(unit).slice(0, -1), "Wrong"], rows),
+    paragraph(
+      `Errors are over each estimator's own fixes, so read them beside its share of fixes. A wrong fix is off by over ${WRONG_SIGMAS} × its stated uncertainty. `,
+      `The rest of this page is of “${estimator}”, and the CSV file has them all.`,
+    ),
+  );
+}
+
 function accuracy({ tally, summary }: Findings, unit: LengthUnit): Content {
-  const rows = summary.bySetting.map((row, i) => [
-    tally.settingNames[i],
-    row.bursts,
-    percent(row.fixes, row.bursts),
-    ...[row.medianM, row.p95M].map((metres) => threeFigures(metres, unit.perMetre)),
-    ...figureCells(row, unit),
-  ]);
+  const rows = summary.bySetting.map((row, i) => [tally.settingNames[i], ...groupCells(row, unit)]);
   return section(
     "Accuracy",
     sideBySide(
-      figure(errorCdf(tally, summary, unit), "A burst without a fix counts as a miss, and keeps its curve below 100%."),
+      figure(
+        errorCdf(tally.settingNames, summary.bySetting, unit),
+        "A burst without a fix counts as a miss, and keeps its curve below 100%.",
+      ),
       figure(rmseAgainstBound(tally, summary, unit), "Each mark is one point with one setting."),
     ),
-    table(["Setting", "Bursts", "Fixes", `Median (${unit.name})`, `95% (${unit.name})`, ...figureHeader(unit)], rows),
+    table(["Setting", ...groupHeader(unit)], rows),
   );
 }
 
 function pointTable({ tally, summary }: Findings, unit: LengthUnit): Content {
   const swept = tally.settings.length > 1;
+  const shared = tally.places.some(({ receiver }) => receiver !== tally.places[0].receiver);
   const noted = tally.places.some(({ note }) => note);
   const rows = summary.rows.slice(0, MOST_ROWS).map((row) => {
-    const { name, position, note = "" } = tally.places[row.cell.place];
+    const { name, position, note = "", receiver } = tally.places[row.cell.place];
     const where = [0, 1, 2].map((axis) => position && signed(position[axis], 3));
     const first = row.cell.setting === 0;
     return [
       ...[row.cell.place + 1, name, ...where].map((cell) => (first ? cell : "")),
+      ...(shared ? [receiver] : []),
       ...(swept ? [tally.settingNames[row.cell.setting]] : []),
       row.bursts > 0 ? `${row.fixes} / ${row.bursts}` : undefined,
       ...figureCells(row, unit),
@@ -138,6 +183,7 @@ function pointTable({ tally, summary }: Findings, unit: LengthUnit): Content {
     ];
   });
   const header = ["No.", "Point", "x (m)", "y (m)", "z (m)"].concat(
+    shared ? "Receiver" : [],
     swept ? "Setting" : [],
     "Fixes",
     figureHeader(unit),
@@ -157,6 +203,8 @@ function faults({ tally, summary: { overall } }: Findings): Content {
   ];
   if (overall.errorsM.length > 0)
     counts.push([`Fixes off by over ${WRONG_SIGMAS} × their stated uncertainty`, overall.wrong]);
+  if (tally.testbed.ofdm.hopsHz)
+    counts.push(["Hops not measured", tally.hops.lost], ["Hops that a fix left out", tally.hops.leftOut]);
   if (tally.schedule) counts.push(["Interruptions that were resumed", tally.resumes]);
   counts.push(["Bursts damaged on the disk", tally.damaged]);
   return section(
@@ -166,8 +214,10 @@ function faults({ tally, summary: { overall } }: Findings): Content {
   );
 }
 
-function method({ capture: { meta }, setup, calibrated, tally }: Findings): Content {
-  const { ofdm, bs, ris, link, clock, wavefront } = setup.testbed;
+function method({ capture: { meta }, estimator, calibrated, tally }: Findings): Content {
+  const { ofdm, bs, link, clock, wavefront } = tally.testbed;
+  const { panels } = benchOf(tally.testbed);
+  const receivers = new Set(tally.places.flatMap(({ receiver }) => receiver ?? []));
   const { firstTimeS = 0, lastTimeS = 0 } = tally;
   const plain = (value: number): number => Number(value.toPrecision(6));
   return section(
@@ -175,16 +225,25 @@ function method({ capture: { meta }, setup, calibrated, tally }: Findings): Cont
     facts([
       [
         "Band",
-        `${plain(ofdm.carrierHz / 1e9)} GHz, ${ofdm.subcarriers} subcarriers over ${plain(bandwidthHz(setup.testbed) / 1e6)} MHz`,
+        `${plain(ofdm.carrierHz / 1e9)} GHz, ${ofdm.subcarriers} subcarriers over ${plain(bandwidthHz(tally.testbed) / 1e6)} MHz`,
       ],
-      ["Panel", `${ris.elements.join(" × ")} elements at ${pointText(ris.position)}`],
+      ...(ofdm.hopsHz
+        ? [["Hops", `${ofdm.hopsHz.length} such bands, over ${formatBand(occupiedBand(ofdm))}`] as const]
+        : []),
+      ...panels.map(
+        ({ name, elements, position }) =>
+          [
+            panels.length > 1 ? `Panel “${name}”` : "Panel",
+            `${elements.join(" × ")} elements at ${pointText(position)}`,
+          ] as const,
+      ),
+      ...(receivers.size > 0
+        ? [[receivers.size > 1 ? "Receivers" : "Receiver", [...receivers].join(", ")] as const]
+        : []),
       ["Transmitter", pointText(bs.position)],
       ["Link budget", `${link.txPowerDbm} dBm sent, noise figure ${link.noiseFigureDb} dB`],
       ["Clock", clock.biasS === undefined ? "bias unknown, and estimated in each burst" : "shared by both ends"],
-      [
-        "Estimator",
-        `${setup.estimator ?? "default"}, ${wavefront} wavefronts, ${calibrated ? "with" : "no"} calibration`,
-      ],
+      ["Estimator", `${estimator}, ${wavefront} wavefronts, ${calibrated ? "with" : "no"} calibration`],
       ["First to last burst", formatDuration(lastTimeS - firstTimeS)],
       ["Software", `recorded by ${meta.recorder}, analysed by rislab ${VERSION}`],
     ]),
@@ -221,6 +280,7 @@ export function reportPage(findings: Findings): string {
     warnings.length > 0 && notice(warnings.join(" ")),
     tally.schedule?.note && paragraph(tally.schedule.note),
     headline(findings, unit),
+    findings.others.length > 0 && comparison(findings, unit),
     hasErrors && accuracy(findings, unit),
     section(
       "Truth and estimates",

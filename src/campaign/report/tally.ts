@@ -2,7 +2,6 @@ import { boundsAt } from "../../bounds/bounds.js";
 import type { SavedBurst } from "../../files/capture/index.js";
 import type { Fix, NoFixCode } from "../../model/fix.js";
 import { add, distance, dot, scale, sub, type Vec3 } from "../../model/geometry.js";
-import type { Profiles } from "../../model/profiles.js";
 import type { Testbed } from "../../model/testbed/index.js";
 import { type BurstLabels, Ledger, readLabels } from "../ledger.js";
 import { type Schedule, type Setting, settingNames } from "../schedule.js";
@@ -20,6 +19,8 @@ interface Place {
   /** Absent for bursts that have no ground truth, or not the same one. */
   readonly position?: Vec3;
   readonly note?: string;
+  /** Where the bench names its receivers. */
+  readonly receiver?: string;
 }
 
 /** The bursts of one point with one setting. Sums are over its fixes, except where they say otherwise. */
@@ -67,13 +68,15 @@ export class Tally {
   resumes = 0;
   damaged = 0;
   warned = 0;
+  /** Hops that the bursts lack, and that fixes left out. */
+  readonly hops = { lost: 0, leftOut: 0 };
   firstTimeS?: number;
   lastTimeS?: number;
   private readonly cellsByKey = new Map<number, Cell>();
   private readonly placesByKey = new Map<string, number>();
   private fixes = 0;
   private markStride = 1;
-  private bound?: { readonly truth: Vec3; readonly profiles: Profiles; readonly pebM: number };
+  private bound?: { readonly terms: readonly unknown[]; readonly pebM: number };
 
   /** @param recordedLink the link budget that the recorded bounds assume */
   constructor(
@@ -81,7 +84,7 @@ export class Tally {
     readonly schedule?: Schedule,
     private readonly recordedLink = testbed.link,
   ) {
-    this.places = [...(schedule?.points ?? [])];
+    this.places = schedule?.points.map((point) => ({ ...point, receiver: schedule.receiver })) ?? [];
     this.settings = schedule?.settings ?? [{}];
     this.settingNames = schedule ? settingNames(schedule.settings) : ["as recorded"];
     this.ledger = schedule && new Ledger(schedule);
@@ -105,6 +108,8 @@ export class Tally {
       cell.faults += count;
     }
     cell.bursts++;
+    const { hopsHz } = this.testbed.ofdm;
+    if (hopsHz) this.hops.lost += hopsHz.length - burst.segments.length;
     const pebM = truth ? this.boundOf(burst, truth) : Number.NaN;
     cell.boundSquares += pebM ** 2;
 
@@ -114,6 +119,7 @@ export class Tally {
       return;
     }
     if (fix.warnings.length > 0) this.warned++;
+    this.hops.leftOut += fix.hops?.leftOut ?? 0;
     cell.fixes++;
     cell.sigmaSquares += fix.sigmaM ** 2;
     cell.snrDbSum += fix.reflectedSnrDb;
@@ -134,9 +140,9 @@ export class Tally {
   /** The recorded bound, which knows the level that was sent, brought to the testbed's link budget. An import has none. */
   private boundOf({ pebM, segments }: SavedBurst, truth: Vec3): number {
     if (pebM !== undefined) return pebM * 10 ** ((budgetDb(this.recordedLink) - budgetDb(this.testbed.link)) / 20);
-    const [profiles] = segments[0].profiles;
-    if (this.bound?.truth !== truth || this.bound.profiles !== profiles) {
-      this.bound = { truth, profiles, pebM: boundsAt(this.testbed, profiles, truth).pebM };
+    const terms = [segments.length, truth, ...segments.flatMap(({ profiles }) => profiles)];
+    if (!this.bound?.terms.every((term, i) => term === terms[i])) {
+      this.bound = { terms, pebM: boundsAt(this.testbed, segments, truth).pebM };
     }
     return this.bound.pebM;
   }
@@ -150,17 +156,22 @@ export class Tally {
     this.markStride *= 2;
   }
 
-  private cellOf({ truth }: SavedBurst, { point, setting = 0, name, note }: BurstLabels): Cell {
+  private cellOf({ truth, receiver }: SavedBurst, { point, setting = 0, name, note }: BurstLabels): Cell {
     const planned = this.schedule?.points.length ?? 0;
     if (point !== undefined && point < planned && setting < this.settings.length) return this.cellAt(point, setting);
-    const key = `${truth?.position} ${name}`;
+    const key = `${truth?.position} ${name} ${receiver}`;
     let place = this.placesByKey.get(key);
     if (place === undefined && this.placesByKey.size >= MOST_PLAIN_PLACES) {
       if (this.places.at(-1) !== FURTHER) this.places.push(FURTHER);
       place = this.places.length - 1;
     } else if (place === undefined) {
       place = this.places.length;
-      this.places.push({ name: name ?? (truth ? `P${place + 1}` : "unknown"), position: truth?.position, note });
+      this.places.push({
+        name: name ?? (truth ? `P${place + 1}` : "unknown"),
+        position: truth?.position,
+        note,
+        receiver,
+      });
       this.placesByKey.set(key, place);
     }
     return this.cellAt(place, 0);

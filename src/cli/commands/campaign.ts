@@ -9,24 +9,24 @@ import { runCampaign } from "../../campaign/session.js";
 import type { Result } from "../../daemon/pipeline.js";
 import { fixRecord } from "../../daemon/publish.js";
 import { InputError } from "../../model/errors.js";
-import type { EstimatorName } from "../../model/setup.js";
 import { sampleRateOf } from "../../ofdm/numerology.js";
+import { type CodebookFlags, ownCodebooks } from "../../setup/codebooks.js";
 import { readSetupSources } from "../../setup/read.js";
 import { CampaignView, sayOutcome, showNeeds } from "../campaign-view.js";
-import { example, flags } from "../flags.js";
+import { addCodebookFlags, example, flags } from "../flags.js";
 import { unlessInterrupted } from "../interrupt.js";
 import { addLogFlags, createLog, type LogFlags } from "../log.js";
-import { printJson } from "../output.js";
+import { printJson, remark } from "../output.js";
 import { addServeFlags, type ServeFlags, serve } from "../serve.js";
 
-interface Flags extends ServeFlags, LogFlags {
+interface Flags extends ServeFlags, LogFlags, CodebookFlags {
   readonly testbed?: string;
   readonly sim?: string | true;
   readonly seed: number;
   readonly out?: string;
   readonly check?: boolean;
   readonly move?: Mover;
-  readonly estimator?: EstimatorName;
+  readonly estimator?: string;
   readonly calibration?: string;
   readonly samples?: boolean;
   readonly threads?: number;
@@ -44,17 +44,14 @@ async function run(path: string, options: Flags): Promise<void> {
   const { estimator, json } = options;
   const sources = readSetupSources({ testbed: named, calibration: options.calibration ?? plan.calibration, estimator });
   const { setup, declared: testbed, calibration } = sources;
-  const schedule = scheduleOf(plan, setup.testbed, options.sim !== undefined);
-  const checked = checkCampaign(plan, schedule, testbed, options);
-  const header = {
-    testbed,
-    calibration,
-    estimator,
-    sampleRateHz: sampleRateOf(testbed),
-    labels: { campaign: schedule },
-  };
+  const own = ownCodebooks(testbed, options, remark);
+  const campaign = scheduleOf(plan, setup.testbed, options.sim !== undefined, own);
+  const sampleRateHz = sampleRateOf(testbed);
+  const header = { testbed, calibration, estimator: setup.estimator, sampleRateHz, labels: { campaign } };
   const folder = options.out ?? basename(path, extname(path));
-  const ledger = await inspectFolder(folder, schedule, header, options);
+  const ledger = await inspectFolder(folder, campaign, header, options);
+  const { schedule } = ledger;
+  const checked = checkCampaign(plan, schedule, testbed, options);
   if (ledger.complete && !(options.check && json)) return sayOutcome(ledger, folder, json);
   showNeeds(checked, ledger, folder, options);
   refuseSmallDisk(path, needsOf(ledger, testbed, checked.expected), folder);
@@ -64,7 +61,19 @@ async function run(path: string, options: Flags): Promise<void> {
     const watch = (current: Ledger) => new CampaignView(current, feed, checked.mover === "operator", folder, json);
     const onResult = (result: Result, index: number, labels: object) =>
       json && printJson({ ...fixRecord(result, index), labels });
-    const session = { checked, setup, folder, header, options, feed, log: createLog(options), signal, watch, onResult };
+    const session = {
+      checked,
+      setup,
+      own,
+      folder,
+      header,
+      options,
+      feed,
+      log: createLog(options),
+      signal,
+      watch,
+      onResult,
+    };
     await runCampaign(session, ledger.burstsDone).finally(() => feed.close());
   });
 }
@@ -95,7 +104,7 @@ export function define(command: Command): void {
     .addOption(flags.threads())
     .option("--force", "delete the folder's bursts and start again")
     .addOption(flags.json());
-  addLogFlags(addServeFlags(command))
+  addLogFlags(addServeFlags(addCodebookFlags(command)))
     .addHelpText(
       "after",
       example(

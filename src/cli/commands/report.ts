@@ -1,24 +1,24 @@
 import { extname, join } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
+import { type Analysis, analyse } from "../../campaign/report/analysis.js";
 import { reportCsv } from "../../campaign/report/csv.js";
 import { caveats, reportPage } from "../../campaign/report/page.js";
-import { summarise } from "../../campaign/report/statistics.js";
-import { Tally } from "../../campaign/report/tally.js";
-import { storedSchedule } from "../../campaign/schedule.js";
-import type { Result } from "../../daemon/pipeline.js";
-import type { CaptureReader } from "../../files/capture/index.js";
 import { refuseExisting, writeWhole } from "../../files/write.js";
-import type { Setup } from "../../model/setup.js";
 import { counted, formatLength } from "../../model/words.js";
+import { chooseEstimator } from "../../setup/estimator.js";
 import { openCapture } from "../../setup/stored.js";
 import { example, flags } from "../flags.js";
 import { print, printJson, remark } from "../output.js";
-import { type PlaybackFlags, type SavedJob, submitSaved, withPipeline } from "../playback.js";
 import { Progress } from "../progress.js";
 
-interface Flags extends Omit<PlaybackFlags, "from" | "bursts"> {
+interface Flags {
+  readonly estimator?: readonly string[];
+  readonly calibration?: string | false;
+  readonly testbed?: string;
+  readonly threads?: number;
   readonly out?: string;
   readonly force?: boolean;
+  readonly json?: boolean;
 }
 
 function htmlFile(path: string): string {
@@ -26,46 +26,50 @@ function htmlFile(path: string): string {
   throw new InvalidArgumentError("Expected a name ending in .html.");
 }
 
-async function tallyOf(capture: CaptureReader, setup: Setup, threads?: number): Promise<Tally> {
-  const tally = new Tally(setup.testbed, storedSchedule(capture), capture.meta.testbed.link);
-  if (capture.count === 0) return tally;
-  const progress = new Progress(capture.count);
-  const publish = ({ burst, fix }: Result<SavedJob>): void => tally.add(burst, fix);
-  await withPipeline(setup, threads, { publish }, async (pipeline) => {
-    for (let index = 0; index < capture.count; index++) {
-      if (await submitSaved(pipeline, capture, index)) tally.damaged++;
-      progress.advance(1);
-    }
-  }).finally(() => progress.close());
-  return tally;
+function figuresOf({ summary }: Analysis) {
+  const { bursts, fixes, medianM, p95M, rmseM, overBound } = summary.overall;
+  return { bursts, fixes, medianM, p95M, rmseM, rmseOverPeb: overBound };
 }
 
-async function run(path: string, options: Flags): Promise<void> {
+function inWords(analysis: Analysis): string {
+  const { bursts, fixes, medianM, rmseOverPeb } = figuresOf(analysis);
+  const figures = [
+    `${counted(bursts, "burst")}, ${fixes} with a fix`,
+    medianM !== undefined && `median error ${formatLength(medianM)}`,
+    rmseOverPeb !== undefined && `RMSE ${rmseOverPeb.toFixed(2)} × the bound`,
+  ];
+  return `${figures.filter(Boolean).join("; ")}.`;
+}
+
+async function run(path: string, { estimator: names, threads, force, ...options }: Flags): Promise<void> {
   const { capture, setup, calibration } = await openCapture(path, options, remark);
   try {
     const html = options.out ?? join(capture.folder, "report.html");
     const csv = html.replace(/\.html?$/i, ".csv");
-    if (!options.force) for (const file of [html, csv]) refuseExisting(file);
-    const tally = await tallyOf(capture, setup, options.threads);
-    const summary = summarise(tally.cells, tally.settings.length);
-    const findings = { capture, setup, calibrated: calibration !== undefined, tally, summary };
-    writeWhole(html, reportPage(findings), { replace: options.force });
-    writeWhole(csv, reportCsv(tally, summary.rows), { replace: options.force });
+    if (!force) for (const file of [html, csv]) refuseExisting(file);
+    const chosen = [...new Set(names ?? [setup.estimator ?? "default"])].map(
+      (name) => [name, chooseEstimator(name)] as const,
+    );
+    const progress = new Progress(capture.count * chosen.length);
+    const analyses: Analysis[] = [];
+    for (const [estimator, choice] of chosen) {
+      const asked = { estimator, threads, onBurst: () => progress.advance(1) };
+      analyses.push(await analyse(capture, { ...setup, estimator: undefined, ...choice }, asked));
+    }
+    progress.close();
+    const [first, ...others] = analyses;
+    const findings = { ...first, others, capture, calibrated: calibration !== undefined };
+    writeWhole(html, reportPage(findings), { replace: force });
+    writeWhole(csv, reportCsv(analyses), { replace: force });
 
     for (const caveat of caveats(findings)) if (caveat !== capture.tornTail) remark(caveat);
-    const { bursts, fixes, medianM, p95M, rmseM, overBound } = summary.overall;
     if (options.json) {
-      const counts = { bursts, fixes, damaged: tally.damaged, faults: Object.fromEntries(tally.faults) };
-      const figures = { medianM, p95M, rmseM, rmseOverPeb: overBound };
-      printJson({ html, csv, complete: tally.ledger?.complete, ...counts, ...figures });
-      return;
+      const { ledger, damaged, faults } = first.tally;
+      const estimators = others[0] && analyses.map((each) => ({ estimator: each.estimator, ...figuresOf(each) }));
+      const counts = { complete: ledger?.complete, damaged, faults: Object.fromEntries(faults) };
+      return printJson({ html, csv, ...counts, ...figuresOf(first), estimators });
     }
-    const figures = [
-      `${counted(bursts, "burst")}, ${fixes} with a fix`,
-      medianM !== undefined && `median error ${formatLength(medianM)}`,
-      overBound !== undefined && `RMSE ${overBound.toFixed(2)} × the bound`,
-    ];
-    print(`${figures.filter(Boolean).join("; ")}.`);
+    for (const each of analyses) print(`${others[0] ? `${each.estimator}: ` : ""}${inWords(each)}`);
     print(`Wrote ${html} and ${csv}.`);
   } finally {
     capture.close();
@@ -77,13 +81,16 @@ export function define(command: Command): void {
     .description("write the results of a campaign or a capture as one HTML page and a CSV file")
     .argument("<capture>", "the folder of a campaign or a capture")
     .option("--out <file>", "the page, with the CSV file beside it (default: report.html in the folder)", htmlFile)
-    .addOption(flags.estimator())
+    .addOption(flags.estimators())
     .addOption(flags.calibration())
     .addOption(flags.noCalibration())
     .addOption(flags.otherTestbed())
     .addOption(flags.threads())
     .addOption(flags.force())
     .addOption(flags.json())
-    .addHelpText("after", example("rislab report day1", "rislab report day1 --estimator paper --out paper.html"))
+    .addHelpText(
+      "after",
+      example("rislab report day1", "rislab report day1 --estimator default --estimator paper --out both.html"),
+    )
     .action(run);
 }
