@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { createHistogram, monitorEventLoopDelay } from "node:perf_hooks";
-import { GnuRadio } from "../drivers/radio/gnuradio/index.js";
+import { Receiver } from "../drivers/radio/gnuradio/receiver.js";
 import { median } from "../src/dsp/complex.js";
 import type { Message } from "../src/feed/index.js";
 import { readTestbed } from "../src/files/testbed.js";
@@ -34,9 +34,9 @@ interface LiveFigures {
 
 /** Watches the blocks that the radio driver hands on, until `remove` is called. */
 function tapRadio(): { samples: number; lastAtMs: number; remove(): void } {
-  const { receive } = GnuRadio.prototype;
-  const tap = { samples: 0, lastAtMs: 0, remove: () => Object.assign(GnuRadio.prototype, { receive }) };
-  GnuRadio.prototype.receive = async function () {
+  const { receive } = Receiver.prototype;
+  const tap = { samples: 0, lastAtMs: 0, remove: () => Object.assign(Receiver.prototype, { receive }) };
+  Receiver.prototype.receive = async function () {
     const block = await receive.call(this);
     if (block && block.count >= LEAST_BURST_BLOCK) {
       tap.samples += block.count;
@@ -84,7 +84,8 @@ export async function measureLive(bursts = 100, testbed: Testbed = readTestbed("
       loop.disable();
       const received = tap.samples - samplesBefore;
       const samplesPerS = received / ((performance.now() - startMs) / 1000);
-      const { samples } = await bench.acquire(makeCodebook(testbed, bench.reflections), { keepSamples: true });
+      const codebook = makeCodebook(testbed, bench.panels[0].reflections);
+      const [{ samples }] = await bench.measure([codebook], { keepSamples: true });
       return {
         bursts,
         samples: received,

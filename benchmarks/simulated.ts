@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { WebSocket } from "ws";
-import { type DaemonRequest, type OpenDaemon, withDaemon } from "../src/cli/daemon.js";
 import { createLog } from "../src/cli/log.js";
+import { type DaemonRequest, type OpenDaemon, withDaemon } from "../src/daemon/open.js";
 import { startFeed } from "../src/feed/index.js";
 import type { Testbed } from "../src/model/testbed/index.js";
 

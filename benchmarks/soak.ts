@@ -4,15 +4,20 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Command, Option } from "commander";
-import type { OpenDaemon } from "../src/cli/daemon.js";
 import { flags, positiveNumber, wholeNumber } from "../src/cli/flags.js";
 import { formatFix, print, remark } from "../src/cli/output.js";
+import type { OpenDaemon } from "../src/daemon/open.js";
 import type { Result } from "../src/daemon/pipeline.js";
+import { median } from "../src/dsp/complex.js";
+import { Random } from "../src/dsp/random.js";
 import type { Message } from "../src/feed/index.js";
 import { readTestbed } from "../src/files/testbed.js";
-import { add, type Vec3 } from "../src/model/geometry.js";
+import { benchOf } from "../src/model/bench.js";
+import { add, distance, type Vec3, vec3 } from "../src/model/geometry.js";
+import { isInside, roomOf } from "../src/model/room/layout.js";
+import { walkOf } from "../src/model/room/route.js";
 import type { Testbed } from "../src/model/testbed/index.js";
-import { formatPoint } from "../src/model/words.js";
+import { formatLength, formatPoint } from "../src/model/words.js";
 import { withSimulatedDaemon } from "./simulated.js";
 import { BURSTS_TO_JUDGE_MEMORY, complaints, type Memory, memoryTrend, sigmasOff, type Tally } from "./soak-verdict.js";
 
@@ -25,6 +30,8 @@ const CORNERS: readonly Vec3[] = [
   [0.3, 1, 0.2],
   [0.5, 0, -0.2],
 ];
+/** In a room, or when it hops, a receiver stands still for a burst, anywhere this near to where it starts. */
+const STANDING_WITHIN_M: Vec3 = [0.8, 0.8, 0.25];
 
 const options = new Command("soak")
   .option("--sim <testbed>", "a preset or a testbed file", "small")
@@ -35,10 +42,16 @@ const options = new Command("soak")
   .parse()
   .opts<{ sim: string; bursts: number; faultRate: number; adaptive?: boolean; seed: number }>();
 
+const declared = readTestbed(options.sim);
+const room = roomOf(declared);
+const stands = room !== undefined || declared.ofdm.hopsHz !== undefined;
+const random = new Random(options.seed);
+
 function soakTestbed(): Testbed {
-  const { sim, profiles, ...rest } = readTestbed(options.sim);
+  const { sim, profiles, ...rest } = declared;
   const { position } = sim;
-  const path = sim.path ?? (position && !sim.velocity ? CORNERS.map((corner) => add(position, corner)) : undefined);
+  const path =
+    sim.path ?? (position && !sim.velocity && !stands ? CORNERS.map((corner) => add(position, corner)) : undefined);
   return {
     ...rest,
     profiles: { ...profiles, adaptive: options.adaptive ?? profiles.adaptive },
@@ -57,17 +70,35 @@ async function memoryNow(): Promise<Memory> {
 }
 
 const tally: Tally = { published: 0, ok: 0, heard: 0, worstSigmas: 0, memory: [] };
+const errorsM: number[] = [];
 const noFixes: Record<string, number> = {};
 const watchdog = setTimeout(() => {
   throw new Error(`No result for ${HANG_MS / 1000} s after burst ${tally.published}.`);
 }, HANG_MS).unref();
 
-function onResult({ fix, truth }: Result, number: number): void {
+let controls: OpenDaemon["bench"]["sim"];
+
+function moveOn(receiver?: string): void {
+  const index = Math.max(
+    0,
+    benchOf(declared).receivers.findIndex(({ name }) => name === receiver),
+  );
+  const { position, path, velocity } = walkOf(declared, index);
+  const next = add(
+    position,
+    vec3((axis) => STANDING_WITHIN_M[axis] * random.between(-1, 1)),
+  );
+  if (!path && !velocity && (!room || isInside(room, next))) controls?.moveTo(next, receiver);
+}
+
+function onResult({ fix, truth, burst }: Result, number: number): void {
   watchdog.refresh();
+  if (stands) moveOn(burst.receiver);
   tally.published++;
   if (fix.status === "no-fix") noFixes[fix.code] = (noFixes[fix.code] ?? 0) + 1;
   if (fix.status === "no-fix" || !truth) return;
   tally.ok++;
+  errorsM.push(distance(fix.position, truth.position));
   const sigmas = sigmasOff(fix, truth.position);
   tally.worstSigmas = Math.max(tally.worstSigmas, sigmas);
   if (sigmas > 5)
@@ -101,6 +132,7 @@ const daemon = await withSimulatedDaemon(soakTestbed(), { seed: options.seed, on
     const message: Message = JSON.parse(String(data));
     if (message.type === "fix" && message.burst === tally.heard) tally.heard++;
   });
+  controls = open.bench.sim;
   await runStages(open, folder);
   return open.daemon;
 }).finally(() => rmSync(folder, { recursive: true, force: true }));
@@ -111,9 +143,11 @@ const trend = (kind: keyof Memory): string =>
     .join(" → ")} MB`;
 const judged = tally.published >= BURSTS_TO_JUDGE_MEMORY ? "" : ` (not judged below ${BURSTS_TO_JUDGE_MEMORY} bursts)`;
 print(`bursts      ${tally.published} in ${process.uptime().toFixed(0)} s, ${tally.ok} with a position`);
+print(`processor   ${((process.cpuUsage().user + process.cpuUsage().system) / 1e6).toFixed(0)} s`);
 print(`no-fix      ${listed(noFixes)}`);
 print(`faults      ${listed(daemon.health.faults)}`);
 print(`dropped     ${daemon.counts.dropped}`);
+print(`error       median ${errorsM.length > 0 ? formatLength(median(errorsM)) : "none"}`);
 print(`worst fix   ${tally.worstSigmas.toFixed(2)} standard deviations`);
 print(`memory      heap ${trend("heapMb")}, resident ${trend("residentMb")}${judged}`);
 const failures = complaints(tally);
