@@ -1,7 +1,7 @@
 import { basename, dirname, extname, resolve } from "node:path";
 import { z } from "zod";
 import { parseJson } from "../files/formats/json.js";
-import { readSurvey } from "../files/formats/survey.js";
+import { readSurvey, UP_AXES } from "../files/formats/survey.js";
 import { presetPath } from "../files/testbed.js";
 import { readText } from "../files/text.js";
 import { InputError } from "../model/errors.js";
@@ -81,6 +81,9 @@ const planSchema = z.strictObject({
   points: z.array(planPoint).min(1).max(PLAN_LIMITS.points).optional(),
   grid: grid.optional(),
   survey: path.optional(),
+  /** Of a motion-capture export: the body that carries the receiver, and the axis that points up. */
+  surveyBody: label.optional(),
+  surveyUp: z.enum(UP_AXES).optional(),
   /** At each point, with each setting. */
   bursts: z.int().min(1).max(PLAN_LIMITS.bursts).default(10),
   /** Every combination is measured at every point. An absent key keeps the testbed's value. */
@@ -152,8 +155,10 @@ function pointsOf(file: PlanFile, source: string): PlanPoint[] {
     const [nx, ny, nz] = file.grid.count;
     refuseLargePlan(source, nx * ny * nz, PLAN_LIMITS.points, "points");
   }
+  const choices = { body: file.surveyBody, up: file.surveyUp };
   const points: readonly (Partial<PlanPoint> & { position: Vec3 })[] =
-    file.points ?? (file.grid ? gridPoints(file.grid) : readSurvey(resolve(dirname(source), file.survey ?? "")));
+    file.points ??
+    (file.grid ? gridPoints(file.grid) : readSurvey(resolve(dirname(source), file.survey ?? ""), choices));
   refuseLargePlan(source, points.length, PLAN_LIMITS.points, "points");
   return points.map(({ name, position, note }, i) => ({
     name: name || numberedName(i),
