@@ -46,7 +46,7 @@ const IMPOSSIBLE: Readonly<Record<PanelSync, readonly SimFault[]>> = {
 };
 
 /** The faults that can happen to this bench, when its panels keep step in this way. */
-export function faultsFor(sync: PanelSync, { receivers, ofdm, panels = [] }: Partial<Testbed> = {}): SimFault[] {
+export function faultsFor(sync: PanelSync, { receivers, ofdm, panels = [] }: Testbed): SimFault[] {
   return [
     ...BOARD_FAULTS.filter((kind) => !IMPOSSIBLE[sync].includes(kind)),
     ...RADIO_FAULTS,

@@ -16,7 +16,7 @@ import { Air } from "./air.js";
 import { SimClock } from "./clock.js";
 import type { SimControls } from "./controls.js";
 import { Fate } from "./fate.js";
-import { faultsFor, type SimFault } from "./faults.js";
+import { faultsFor } from "./faults.js";
 import { SimFlowgraph } from "./flowgraph.js";
 import { FrontEnd } from "./front-end.js";
 import { SimPanel } from "./panel.js";
@@ -32,12 +32,10 @@ const NEAREST_M = 0.01;
 const TUNING_S = 0.002;
 const STREAM = 0x51b;
 
-export type { SimControls };
-
 /** The simulated boards, radios and air, below the real drivers. Those get only `transports` and the sockets. */
 export class Simulator {
   readonly clock = new SimClock();
-  readonly truth: Testbed;
+  private readonly truth: Testbed;
   /** As given, but with the addresses of the simulated flowgraphs once they are bound. */
   testbed: Testbed;
   private readonly surroundings: Surroundings;
@@ -52,7 +50,7 @@ export class Simulator {
   private serving: Promise<void>[] = [];
   private burstAtS?: number;
 
-  constructor(testbed: Testbed, descriptions: BoardDescription | readonly BoardDescription[], seed: number) {
+  constructor(testbed: Testbed, descriptions: readonly BoardDescription[], seed: number) {
     const { clock } = this;
     const { panels: named, carriersHz } = benchOf(testbed);
     const [truth, sampleRateHz, random] = [trueTestbed(testbed), sampleRateOf(testbed), new Random(seed, STREAM)];
@@ -67,7 +65,7 @@ export class Simulator {
     // The room stands around the bench as it is declared, which is how the console draws it.
     this.surroundings = surroundingsOf(testbed, seed);
     const panels = named.map(
-      ({ name }, i) => new SimPanel(name, truePanel(truth, i), [descriptions].flat()[i], seedFor(seed, i)),
+      ({ name }, i) => new SimPanel(name, truePanel(truth, i), descriptions[i], seedFor(seed, i)),
     );
     this.panels = panels;
     this.tuners = this.ends.map((_, i) => new Tuner(carriersHz[0], sampleRateHz, seedFor(seed, i)));
@@ -85,12 +83,8 @@ export class Simulator {
     return this.panels.map(({ board }) => board.transport);
   }
 
-  get board() {
-    return this.panels[0].board;
-  }
-
-  /** Binds each flowgraph's sockets. Resolves to the address of the first receiver's sink. */
-  async bind(): Promise<string> {
+  /** Binds each flowgraph's sockets. */
+  async bind(): Promise<void> {
     const { radio, receivers } = this.testbed;
     const controls = await Promise.all(this.tuners.map((tuner) => tuner.bind()));
     const sinks = await Promise.all(this.receivers.map(({ parts }) => parts.flowgraph.bind()));
@@ -109,7 +103,6 @@ export class Simulator {
       }),
     };
     this.serving = this.tuners.map((tuner, end) => tuner.serve((carrierHz) => this.settle(end, carrierHz)));
-    return sinks[0];
   }
 
   /** Starts the flowgraphs, with the transmitter's source connected to `radio.tx`. */
@@ -150,7 +143,7 @@ export class Simulator {
       peopleAt: (timeS) => this.surroundings.peopleAt(timeS - this.clock.epochS),
       moveTo: (position, receiver) => this.place(position, false, receiver),
       jumpTo: (position, receiver) => this.place(position, true, receiver),
-      inject: (fault, downMs, name) => this.inject(fault, engine.plan, downMs, name),
+      inject: (fault, downMs, name) => this.fate.inject(fault, engine.plan, downMs, name),
     };
   }
 
@@ -159,7 +152,7 @@ export class Simulator {
     await Promise.all(this.serving);
   }
 
-  truthAt(timeS: number, receiver?: string): Truth {
+  private truthAt(timeS: number, receiver?: string): Truth {
     const { walker, oscillator } = this.receiverNamed(receiver).parts;
     const sinceS = timeS - this.clock.epochS;
     const position = walker.positionAt(sinceS);
@@ -168,13 +161,9 @@ export class Simulator {
   }
 
   /** Takes effect with the next burst, so that none is measured in two places. */
-  place(position: Vec3, walks: boolean, receiver?: string): void {
+  private place(position: Vec3, walks: boolean, receiver?: string): void {
     this.checkPlace(position);
     this.moves.set(this.receiverNamed(receiver), { position, walks });
-  }
-
-  inject(kind: SimFault, plan: BurstPlan, downMs?: number, name?: string): void {
-    this.fate.inject(kind, plan, downMs, name);
   }
 
   private receiverNamed(name?: string): SimReceiver {

@@ -1,6 +1,9 @@
 import { dirname, resolve } from "node:path";
 import { Level } from "../acquire/level.js";
+import type { BurstPlan } from "../acquire/plan.js";
 import { planFor } from "../bench/open.js";
+import { SAMPLE_BYTES } from "../files/capture/format.js";
+import { HOP_PROFILES } from "../model/beams.js";
 import { InputError } from "../model/errors.js";
 import type { Testbed } from "../model/testbed/index.js";
 import { counted } from "../model/words.js";
@@ -10,7 +13,7 @@ import { Waveform } from "../ofdm/waveform.js";
 import type { Expectations } from "./needs.js";
 import type { Plan } from "./plan.js";
 import { checkPositioner } from "./positioner.js";
-import type { Schedule } from "./schedule.js";
+import { elementCount, type Schedule } from "./schedule.js";
 
 export const MOVERS = ["operator", "positioner", "sim"] as const;
 export type Mover = (typeof MOVERS)[number];
@@ -19,6 +22,13 @@ export type Mover = (typeof MOVERS)[number];
 const MOVE_S: Readonly<Record<Mover, number>> = { operator: 30, positioner: 5, sim: 0 };
 /** Rough costs in processor time. Once bursts flow, the time left comes from their real pace. */
 const COST_S = { burst: 0.01, perValue: 1e-7, perSimulatedFrame: 3e-3, perSimulatedSample: 4e-7 };
+/** A burst's line in the journal: its labels, its segments, and a time for each column. */
+const LINE_BYTES = { fixed: 550, perHop: 150, perColumn: 16 };
+
+interface Cost {
+  readonly burstS: number;
+  readonly bytes: number;
+}
 
 /** A plan that has been checked against its bench. */
 export interface CheckedPlan {
@@ -49,6 +59,27 @@ function moverFor({ path, positioner }: Plan, simulated: boolean, asked?: Mover)
   return asked ?? (simulated ? "sim" : positioner ? "positioner" : "operator");
 }
 
+/** Of one burst. A stepped one shows its codebook on one hop, and a few new beams on each of the others. */
+function costOf(
+  testbed: Testbed,
+  { sync, hops, header, durationS }: BurstPlan,
+  frameSamples: number,
+  simulated: boolean,
+  keepSamples?: boolean,
+): Cost {
+  const stepped = sync === "confirmed";
+  const beams = stepped ? (hops - 1) * HOP_PROFILES : 0;
+  const columns = stepped ? header.columns + beams : hops * header.columns;
+  const [frames, values] = [stepped ? columns : hops, columns * testbed.ofdm.subcarriers];
+  const simulatingS = frames * (COST_S.perSimulatedFrame + COST_S.perSimulatedSample * frameSamples);
+  const lineBytes = LINE_BYTES.fixed + LINE_BYTES.perHop * (hops - 1) + LINE_BYTES.perColumn * columns;
+  return {
+    burstS: (simulated ? simulatingS : durationS) + COST_S.burst + COST_S.perValue * values,
+    bytes:
+      SAMPLE_BYTES * (values + (keepSamples ? frames * frameSamples : 0)) + beams * elementCount(testbed) + lineBytes,
+  };
+}
+
 /** Refuses a setting that the board or the radio cannot make, and a positioner that cannot be run. Opens no device. */
 export function checkCampaign(
   plan: Plan,
@@ -62,21 +93,19 @@ export function checkCampaign(
     inPlan(plan, "positioner", () => checkPositioner(positioner, resolve(dirname(plan.path))));
   }
   const waveform = new Waveform(numerologyOf(testbed.ofdm, testbed.radio.sampleRateHz));
-  const costs = new Map<number, { burstS: number; samples: number }>();
+  const costs = new Map<number, Cost>();
   for (const { profiles, txGainDb } of schedule.settings) {
     inPlan(plan, "sweep.txGainDb", () => new Level(waveform.peak).set(txGainDb));
     if (costs.has(profiles)) continue;
-    const { sync, header, durationS } = inPlan(plan, `with ${profiles} profiles`, () => planFor(testbed, profiles));
-    const frames = sync === "confirmed" ? profiles : 1;
-    const sampleCount = frames * layoutOf(waveform, header).sampleCount;
-    const simulatingS = COST_S.perSimulatedFrame * frames + COST_S.perSimulatedSample * sampleCount;
-    const onAirS = schedule.simulated ? simulatingS : durationS;
-    const burstS = onAirS + COST_S.burst + COST_S.perValue * testbed.ofdm.subcarriers * profiles;
-    costs.set(profiles, { burstS, samples: samples ? sampleCount : 0 });
+    const burstPlan = inPlan(plan, `with ${profiles} profiles`, () => planFor(testbed, profiles));
+    costs.set(
+      profiles,
+      costOf(testbed, burstPlan, layoutOf(waveform, burstPlan.header).sampleCount, schedule.simulated, samples),
+    );
   }
   const expected: Expectations = {
     burstS: ({ profiles }) => costs.get(profiles)?.burstS ?? 0,
-    samples: ({ profiles }) => costs.get(profiles)?.samples ?? 0,
+    burstBytes: ({ profiles }) => costs.get(profiles)?.bytes ?? 0,
     moveS: mover === "sim" ? 0 : (plan.moveS ?? MOVE_S[mover]) + plan.settleS,
   };
   return { plan, schedule, testbed, mover, expected };

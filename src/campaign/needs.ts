@@ -8,14 +8,11 @@ import { formatBytes } from "../model/words.js";
 import type { Ledger } from "./ledger.js";
 import { coefficientCount, type Setting } from "./schedule.js";
 
-/** A burst's line in the journal: its labels, and a time for each profile. */
-const LINE_BYTES = { fixed: 550, perProfile: 16 };
-
 /** What is expected before anything is measured. */
 export interface Expectations {
   burstS(setting: Setting): number;
-  /** Raw samples kept with each burst, or 0. */
-  samples(setting: Setting): number;
+  /** On the disk. */
+  burstBytes(setting: Setting): number;
   /** To reach a point and settle there. */
   readonly moveS: number;
 }
@@ -33,9 +30,8 @@ export function needsOf(ledger: Ledger, testbed: Testbed, expected: Expectations
   let bytes = 0;
   for (const [index, setting] of schedule.settings.entries()) {
     const bursts = schedule.points.reduce((sum, _, point) => sum + ledger.left(point, index), 0);
-    const values = testbed.ofdm.subcarriers * setting.profiles + expected.samples(setting);
     measuringS += bursts * expected.burstS(setting);
-    bytes += bursts * (SAMPLE_BYTES * values + LINE_BYTES.fixed + LINE_BYTES.perProfile * setting.profiles);
+    bytes += bursts * expected.burstBytes(setting);
   }
   return {
     measuringS,

@@ -8,6 +8,7 @@ import type { Feed } from "../feed/index.js";
 import { type CaptureHeader, CaptureReader, CaptureWriter, isCapture, type Labels } from "../files/capture/index.js";
 import type { Codebook } from "../model/codebook.js";
 import { codeOf } from "../model/errors.js";
+import { noFix } from "../model/fix.js";
 import type { AnySetup } from "../workers/own.js";
 import { EstimatorPool } from "../workers/pool.js";
 import type { CheckedPlan } from "./check.js";
@@ -86,7 +87,15 @@ export async function runCampaign(session: Session, burstsBefore: number): Promi
   try {
     // With the seed of the first run, a resumed simulation would repeat its noise.
     const seed = burstsBefore === 0 ? options.seed : new Random(options.seed, burstsBefore).below(2 ** 31);
-    const bench = await openBench({ testbed: header.testbed, sim: schedule.simulated, seed, log, signal, onHealth });
+    const bench = await openBench({
+      testbed: header.testbed,
+      setup,
+      sim: schedule.simulated,
+      seed,
+      log,
+      signal,
+      onHealth,
+    });
     closers.push(() => bench.close());
 
     // Only now, so that --force keeps the old bursts when the bench does not open.
@@ -115,12 +124,17 @@ export async function runCampaign(session: Session, burstsBefore: number): Promi
       wantsDiagnostics: () => feed.wantsDiagnostics,
       rig: rigOf({ checked, bench, testbed, say, operator, keepSamples: options.samples, lastTimeS, signal }),
       publish(result, index, labels) {
+        bench.noteFix(result.fix);
         session.onResult(result, index, labels);
         publishResult(feed, result, index);
         recording = { name: basename(resolve(folder)), bursts: writer.count };
         onHealth(bench.health);
       },
-      onLoss: (loss) => loss.kind === "spoiled" && log.warn(`A burst is repeated. ${loss.reason}`),
+      onLoss(loss) {
+        if (loss.kind !== "spoiled") return;
+        bench.noteFix(noFix("missed-step", loss.reason));
+        log.warn(`A burst is repeated. ${loss.reason}`);
+      },
       onProgress: (progress) => watcher?.progress(progress),
       onPoint: (point, results) => watcher?.pointDone(point, results),
     });

@@ -40,7 +40,7 @@ function campaignWith(estimate, { ledger = new Ledger(schedule), append = () => 
         truth: { position },
       }),
     },
-    expected: { burstS: () => 1, samples: () => 0, moveS: 1 },
+    expected: { burstS: () => 1, burstBytes: () => 0, moveS: 1 },
     publish() {},
     onProgress() {},
     async *earlier() {
