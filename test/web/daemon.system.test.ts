@@ -70,6 +70,18 @@ test("the buttons record, recheck a reference point, and stop and start the benc
   expect(errors).toEqual([]);
 });
 
+test("a beam aimed at the receiver shows its gain, and the fixes come back afterwards", async () => {
+  const { page, shows, errors } = await open((await startDaemon(["run", "--sim", "small"])).consoleUrl);
+  await shows("#verdict-text", "tracking");
+  await page.locator("#aim-receiver").click();
+  await shows("#verdict-word", "Beam held");
+  await shows("#gain", /\d dB against all off/);
+  await page.locator("#locate").click();
+  await shows("#verdict-word", /^Fix/);
+  await shows("#gain", /^$/);
+  expect(errors).toEqual([]);
+});
+
 test("scrubbing a replay shows each burst's own fix", async () => {
   const capture = join(scratch(), "capture");
   const live = await rislab(["run", "--sim", "small", "--bursts", "9", "--record", capture, "--port", "0", "--json"]);
