@@ -39,7 +39,7 @@ export class BeamControl {
     for (const button of find("#beam-card").querySelectorAll("button")) button.disabled = link !== "live";
     find<HTMLButtonElement>("#aim-receiver").disabled ||= trail.positions.length === 0;
     find("#aim-click").setAttribute("aria-pressed", String(this.takesClicks));
-    find("#locate").hidden = !beam?.position;
+    for (const part of ["#gain-note", "#locate"]) find(part).hidden = !beam?.position;
     const gainDb = beam?.position && beam.gainDb;
     setText("#gain", gainDb === undefined ? "" : `${gainDb > 0 ? "+" : ""}${fixed(gainDb, 1)} dB against all off`);
   }

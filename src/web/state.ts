@@ -1,5 +1,5 @@
 import type { Message } from "../feed/messages.js";
-import { inWords } from "./format.js";
+import { inWords, place } from "./format.js";
 import { type Fix, Trail } from "./trail.js";
 
 export type Panel = NonNullable<Message<"hello">["geometry"]["panels"]>[number];
@@ -123,10 +123,14 @@ export class State {
         if (isNews && message.level === "warning") this.alert = { level, text: message.text };
         break;
       }
+      case "beam":
+        if (message.position)
+          this.note("off", `Beam aimed at ${place(message.position)}.`, { timeS: message.timeS, kind: "beam" });
+        this.beam = message;
+        break;
       case "replay":
       case "campaign":
       case "controls":
-      case "beam":
         Object.assign(this, { [message.type]: message });
     }
   }
