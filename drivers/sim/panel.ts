@@ -15,8 +15,9 @@ export const turned = (ris: Ris, turnDeg: Vec3 = [0, 0, 0]): Ris => ({
   rotation: multiply(rotationOf(scale(turnDeg, radians(1))), ris.rotation),
 });
 
+/** `sim.reflections` hold at the carrier. Across the band they change as the declared ones do. */
 function trueReflections({ sim, ofdm }: Testbed, declared: Reflections): Reflections {
-  if (!sim.reflections) return flatReflections(reflectionsAt(declared, ofdm.carrierHz));
+  if (!sim.reflections) return declared;
   if (sim.reflections.length !== declared[0].states.length) {
     throw new InputError(
       "BAD_VALUE",
@@ -24,7 +25,15 @@ function trueReflections({ sim, ofdm }: Testbed, declared: Reflections): Reflect
       "Give one [magnitude, degrees] for each state.",
     );
   }
-  return [{ states: sim.reflections.map(([magnitude, phaseDeg]) => ({ magnitude, phaseDeg })) }];
+  const { reflections } = sim;
+  const [{ states: atCarrier }] = flatReflections(reflectionsAt(declared, ofdm.carrierHz));
+  return declared.map(({ frequencyHz, states }) => ({
+    frequencyHz,
+    states: states.map(({ magnitude, phaseDeg }, s) => ({
+      magnitude: reflections[s][0] * (atCarrier[s].magnitude > 0 ? magnitude / atCarrier[s].magnitude : 1),
+      phaseDeg: reflections[s][1] + phaseDeg - atCarrier[s].phaseDeg,
+    })),
+  }));
 }
 
 function indicesOf({ sim, ris }: Testbed, key: "dead" | "stuck" | "reversed"): number[] {

@@ -59,6 +59,17 @@ describe("a room, on time samples", () => {
   });
 });
 
+it("a panel reflects what its description says at each frequency", async () => {
+  const { testbed, bench, codebook, acquire } = await simulated("lab", { ...CLEAN, sim: { directPath: false } });
+  const [segment] = (await acquire()).segments;
+  const states = { table: codebook.table, reflections: bench.panels[0].reflections };
+  const [dispersive, flat] = [states, undefined].map(
+    (each) => roomChannel(testbed)({ ...segment, profiles: [{ ...codebook.profiles, states: each }] }, UE).y,
+  );
+  expect(unexplained(segment.y, dispersive)).toBeLessThan(5e-3);
+  expect(unexplained(segment.y, flat)).toBeGreaterThan(0.05);
+});
+
 describe("the radio", () => {
   it("hears itself at the level of sim.crosstalk, sooner by its cables", async () => {
     const { testbed, acquire } = await quick({ crosstalk: { levelDb: -6, cableS: 40e-9 } });
