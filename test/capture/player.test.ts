@@ -35,6 +35,13 @@ test.each([
   expect(seen).toEqual({ bursts: [0, 1, 2, 3, 4], timesMs, starts: [0, 3], ended: true });
 });
 
+test("the late burst of a slow receiver does not slow the replay", async () => {
+  const read = (index) => ({ index, timeS: [0, 1, 0, 2][index], receiver: index === 2 ? "desk" : "cart" });
+  const { seen } = playing({ capture: { count: 4, read } });
+  await vi.advanceTimersByTimeAsync(5000);
+  expect(seen.timesMs).toEqual([0, 1000, 1000, 2000]);
+});
+
 test("a loop returns to the first burst asked for, and starts a new track", async () => {
   const { seen, done } = playing({ speed: "max", from: 3, loop: true, most: 5 });
   await done;

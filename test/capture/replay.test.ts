@@ -9,10 +9,12 @@ import { observationOf } from "../../src/model/burst.js";
 import { channelTo, receive } from "../../src/model/channel.js";
 import { rotationOf } from "../../src/model/geometry.js";
 import { randomProfiles } from "../../src/model/profiles.js";
+import { openBursts } from "../../src/setup/stored.js";
+import { estimateAll } from "../../src/workers/stored.js";
 import { rislab, scratch, start } from "../support/cli.js";
 import { until } from "../support/wait.js";
 
-const FLAT_OUT = ["--speed", "max", "--port", "0", "--json"];
+const FLAT_OUT = ["--speed", "max", "--threads", "1", "--port", "0", "--json"];
 const NAME = '=HYPERLINK("x"), Tür';
 
 /** Four bursts at different points. The last two have fewer profiles. */
@@ -33,6 +35,15 @@ async function measured(calibration?: object) {
   return folder;
 }
 
+/** The positions that the library finds in the capture, with these flags. */
+async function positionsIn(folder: string, flags = {}, name = "day") {
+  const { setup, source } = await openBursts(join(folder, name), flags, () => {});
+  const positions = [];
+  for await (const { fix } of estimateAll(setup, source)) positions.push(fix.position);
+  source.close();
+  return positions;
+}
+
 test("replay, estimate and export give the same fixes, past a torn tail", async () => {
   const folder = await measured();
   appendFileSync(join(folder, "day", "matrices.sigmf-data"), "half a burst");
@@ -40,8 +51,7 @@ test("replay, estimate and export give the same fixes, past a torn tail", async 
   expect([replay.code, replay.stderr]).toEqual([0, expect.stringContaining("torn tail of 12 bytes")]);
   const fixes = replay.lines();
   expect(fixes.map(({ burst, errorM }) => [burst, errorM < 0.3])).toEqual([0, 1, 2, 3].map((burst) => [burst, true]));
-  const estimated = (await rislab(["estimate", "day", "--json"], folder)).lines();
-  expect(estimated.map(({ position }) => position)).toEqual(fixes.map(({ position }) => position));
+  expect(await positionsIn(folder)).toEqual(fixes.map(({ position }) => position));
 
   await rislab(["export", "day", "--out", "f.csv", "--out", "f.jsonl"], folder);
   const lines = readFileSync(join(folder, "f.jsonl"), "utf8").trim().split("\n");
@@ -58,12 +68,11 @@ test("replay, estimate and export give the same fixes, past a torn tail", async 
 
 test("replay loops from a burst, with another estimator", async () => {
   const folder = await measured();
-  const usual = (await rislab(["replay", "day", ...FLAT_OUT, "--from", "2"], folder)).lines();
   const words = ["replay", "day", ...FLAT_OUT, "--from", "2", "--loop", "--bursts", "3", "--estimator", "paper"];
   const paper = (await rislab(words, folder)).lines();
   expect(paper.map(({ burst }) => burst)).toEqual([2, 3, 2]);
   expect(paper[2]).toEqual(paper[0]);
-  expect(paper[0].position).not.toEqual(usual[0].position);
+  expect(paper[0].position).not.toEqual((await positionsIn(folder))[2]);
 });
 
 /** Says that the lab's panel is turned about its vertical axis. */
@@ -95,13 +104,10 @@ function turnedBy(degrees: number) {
 test("replay uses the recorded calibration, another, or none", async () => {
   const folder = await measured(turnedBy(5));
   writeFileSync(join(folder, "other.json"), JSON.stringify(turnedBy(-5)));
-  const xWith = async (...words: string[]) =>
-    (await rislab(["replay", "day", ...FLAT_OUT, "--bursts", "1", ...words], folder)).lines()[0].position[0];
-  const [recorded, none, other] = [
-    await xWith(),
-    await xWith("--no-calibration"),
-    await xWith("--calibration", "other.json"),
-  ];
+  const replayed = await rislab(["replay", "day", ...FLAT_OUT, "--bursts", "1", "--no-calibration"], folder);
+  const [none] = replayed.lines()[0].position;
+  const [[recorded]] = await positionsIn(folder);
+  const [[other]] = await positionsIn(folder, { calibration: join(folder, "other.json") });
   expect(none).toBeCloseTo(-2, 0.7);
   expect((recorded - none) * (other - none)).toBeLessThan(-0.01);
 });
@@ -131,11 +137,11 @@ test("matrices of two sizes are exported one size at a time, and estimate reads 
   const mixed = await rislab(["export", "day", "--out", "Y.npy"], folder);
   expect(mixed).toMatchObject({
     code: 2,
-    stderr: expect.stringContaining("burst 0 has 64 profiles and burst 2 has 32"),
+    stderr: expect.stringContaining("burst 2 has 32 profiles and those before it have 64"),
   });
   await rislab(["export", "day", "--out", "Y.npy", "--label", "count=32"], folder);
-  const words = ["estimate", "Y.npy", "--testbed", "Y.testbed.json", "--profiles", "Y.profiles.npy", "--json"];
-  const xs = (await rislab(words, folder)).lines().map(({ position }) => position[0]);
+  const [testbed, path] = ["Y.testbed.json", "Y.profiles.npy"].map((name) => join(folder, name));
+  const xs = (await positionsIn(folder, { testbed, codebooks: [{ kind: "profiles", path }] }, "Y.npy")).map(([x]) => x);
   expect(xs).toEqual([expect.closeTo(-1.5, 0.7), expect.closeTo(-1.25, 0.7)]);
   expect((await rislab(["export", "day", "--out", "Y.npy", "--bursts", "1"], folder)).stderr).toContain(
     "already exists",

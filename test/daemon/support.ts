@@ -20,7 +20,7 @@ export async function openDaemon(testbed, { paused = false, limits = {} } = {}) 
     ending.abort();
     await done;
   });
-  const client = await connect(`${feed.url}?diagnostics=1`);
+  const client = await connect(`${feed.url}?since=0&diagnostics=1`);
   const post = (name, body = {}, driver?) =>
     ask(feed, `POST /api/${name}`, { body, headers: driver && { "Rislab-Driver": driver } });
   return { ...open, feed, client, post, last: (type) => client.of(type).at(-1) };

@@ -4,8 +4,10 @@ import { expect, test } from "vitest";
 import { MESSAGES } from "../../src/feed/messages.js";
 import { SCHEMA_FILES } from "../../src/feed/schemas.js";
 import { packagePath } from "../../src/files/package.js";
+import { readTestbed } from "../../src/files/testbed.js";
+import { openDaemon } from "../daemon/support.js";
 import { until } from "../support/wait.js";
-import { ask, connect, fixOf, noFixOf, openFeed, startDaemon } from "./support.js";
+import { ask, fixOf, noFixOf, openFeed } from "./support.js";
 
 const published = (file) => new Ajv2020().compile(JSON.parse(readFileSync(packagePath("docs/schemas", file), "utf8")));
 
@@ -28,8 +30,7 @@ test("the fix schema accepts new fields and refuses wrong ones", () => {
 });
 
 test("what the daemon really sends fits the published schemas, which name every field", async () => {
-  const daemon = await startDaemon(["run", "--sim", "small"]);
-  const client = await connect(`${daemon.url}?since=0&diagnostics=1`);
+  const { client } = await openDaemon(readTestbed("small"));
   await until(() => ["fix", "track", "health", "controls", "diagnostics"].every((type) => client.of(type).length));
   for (const type of new Set(client.messages.map((message) => message.type))) {
     const fits = published(`${type}.json`);

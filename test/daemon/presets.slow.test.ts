@@ -1,0 +1,36 @@
+import { expect, test } from "vitest";
+import { MESSAGES } from "../../src/feed/messages.js";
+import { benchOf } from "../../src/model/bench.js";
+import { rislab, scratch } from "../support/cli.js";
+import { testbedOf } from "../support/testbeds.js";
+import { until } from "../support/wait.js";
+import { openDaemon } from "./support.js";
+
+test.each(["b210", "two-panels"])("on %s, the schemas name every field, and each receiver is tracked", async (name) => {
+  const testbed = testbedOf(name);
+  const { client } = await openDaemon(testbed);
+  const tracked = () => new Set(client.of("track").flatMap(({ fixes, receiver }) => (fixes >= 2 ? [receiver] : [])));
+  await until(() => tracked().size === benchOf(testbed).receivers.length && client.of("diagnostics").length);
+  for (const message of client.messages) expect(MESSAGES[message.type].parse(message)).toEqual(message);
+  for (const fix of client.of("fix").filter(({ status }) => status === "ok"))
+    expect(fix.errorM).toBeLessThan(6 * fix.sigmaM);
+  expect(client.of("diagnostics")[0].hopsHz).toEqual(testbed.ofdm.hopsHz);
+});
+
+test.each(["b210", "two-panels"])("a run of %s replays to the last digit", async (name) => {
+  const [folder, quiet] = [scratch(), ["--port", "0", "--json"]];
+  const live = await rislab(["run", "--sim", name, "--bursts", "2", "--record", "day", ...quiet], folder);
+  expect(live.lines()).toHaveLength(2 * benchOf(testbedOf(name)).receivers.length);
+  expect(live.stderr.includes("37 hops")).toBe(name === "b210");
+  expect((await rislab(["replay", "day", "--speed", "max", ...quiet], folder)).lines()).toEqual(live.lines());
+});
+
+test("adaptive beams, shared on two panels, lower the bound of both receivers", async () => {
+  const { client } = await openDaemon(testbedOf("two-panels", { profiles: { adaptive: true } }));
+  const fixesOf = (name) => client.of("fix").filter(({ receiver }) => receiver === name);
+  await until(() => client.hello.receivers.every((name) => fixesOf(name).length >= 3));
+  for (const [first, , third] of client.hello.receivers.map(fixesOf)) {
+    expect(third.pebM).toBeLessThan(first.pebM / 1.5);
+    expect(third.errorM).toBeLessThan(6 * third.sigmaM);
+  }
+});
