@@ -46,11 +46,12 @@ async def main(url="ws://127.0.0.1:8750/feed", count="inf"):
     async for message in stream:
         if message["type"] != "fix":
             continue
+        burst = f"burst {message['burst']}" + (f" of {message['receiver']}" if "receiver" in message else "")
         if message["status"] == "ok":
             place = " ".join(f"{metres:.3f}" for metres in message["position"])
-            print(f"burst {message['burst']}: {place} m, sigma {message['sigmaM']:.3f} m", flush=True)
+            print(f"{burst}: {place} m, sigma {message['sigmaM']:.3f} m", flush=True)
         else:
-            print(f"burst {message['burst']}: no fix: {message['reason']}", flush=True)
+            print(f"{burst}: no fix: {message['reason']}", flush=True)
         left -= 1
         if left <= 0:
             break

@@ -7,7 +7,7 @@
 import { WebSocket } from "ws";
 
 /** The fields that this client reads. docs/schemas has them all. */
-type Message = { version: number; seq: number } & (
+type Message = { version: number; seq: number; receiver?: string } & (
   | { type: "hello"; session: string; resumed: boolean; missed: number }
   | { type: "fix"; status: "ok"; burst: number; position: [number, number, number]; sigmaM: number }
   | { type: "fix"; status: "no-fix"; burst: number; reason: string }
@@ -34,11 +34,12 @@ function receive(message: Message): void {
   url.searchParams.set("since", String(message.seq));
   if (message.type !== "fix" || left <= 0) return;
   left--;
+  const burst = `burst ${message.burst}${message.receiver ? ` of ${message.receiver}` : ""}`;
   if (message.status === "ok") {
     const place = message.position.map((metres) => metres.toFixed(3)).join(" ");
-    console.log(`burst ${message.burst}: ${place} m, sigma ${message.sigmaM.toFixed(3)} m`);
+    console.log(`${burst}: ${place} m, sigma ${message.sigmaM.toFixed(3)} m`);
   } else {
-    console.log(`burst ${message.burst}: no fix: ${message.reason}`);
+    console.log(`${burst}: no fix: ${message.reason}`);
   }
 }
 

@@ -147,7 +147,9 @@ export class Player extends EventEmitter<{ change: []; skip: [string] }> {
       return false;
     }
     this.dueMs = nowMs - dueMs > LONGEST_LAG_MS ? nowMs : dueMs;
-    const { index, timeS, labels } = burst;
+    const { index, labels } = burst;
+    // A slow receiver's burst is saved after later ones of the others, and does not turn the clock back.
+    const timeS = follows && burst.receiver !== undefined ? Math.max(previous.timeS, burst.timeS) : burst.timeS;
     [this.previous, this.next, this.sought] = [{ index, timeS, labels }, index + 1, false];
     audience.play(burst, !follows || breaksTrack(previous, burst));
     return true;

@@ -100,29 +100,35 @@ const aboutBurst = {
   pebM: number("The position error bound: the least RMS error of an unbiased estimator.").optional(),
 };
 
-const positionFix = message("fix", "The raw position from one burst alone.", {
-  ...aboutBurst,
-  status: z.literal("ok"),
-  position: place("The receiver."),
-  covariance,
-  sharedCovariance: matrix.describe("The part of the covariance that further fixes would not average away.").optional(),
-  sigmaM: number("The root of the covariance's trace."),
-  clockBiasS: number("Added to the delay of both paths. It wraps at 1/spacingHz."),
-  clockBiasSigmaS: z.number(),
-  directDelayS: number("Includes the clock bias. Absent when no direct path was found.").optional(),
-  reflectedDelayS: number("Includes the clock bias."),
-  azimuthDeg,
-  elevationDeg,
-  directSnrDb: number("The direct path's energy over the burst, against the noise in one sample.").optional(),
-  reflectedSnrDb: number("The reflected path's energy over the burst, against the noise in one sample."),
-  fit: z.object({
-    misfit: number("Near 1 when the model explains all but noise."),
-    widenedBy: number("The factor by which the covariance was widened for the misfit."),
-  }),
-  dopplerTurns: number("Doppler of the reflected path against the direct one, in turns over the burst.").optional(),
-  profileShift: number("By how many profiles the panel ran out of step.").optional(),
-  warnings: z.array(z.string()).readonly(),
-});
+const positionFix = message(
+  "fix",
+  "The raw position from one burst alone. Only a user's own estimator leaves out the clock, the reflection or the misfit.",
+  {
+    ...aboutBurst,
+    status: z.literal("ok"),
+    position: place("The receiver."),
+    covariance,
+    sharedCovariance: matrix
+      .describe("The part of the covariance that further fixes would not average away.")
+      .optional(),
+    sigmaM: number("The root of the covariance's trace."),
+    clockBiasS: number("Added to the delay of both paths. It wraps at 1/spacingHz.").optional(),
+    clockBiasSigmaS: z.number().optional(),
+    directDelayS: number("Includes the clock bias. Absent when no direct path was found.").optional(),
+    reflectedDelayS: number("Includes the clock bias.").optional(),
+    azimuthDeg,
+    elevationDeg,
+    directSnrDb: number("The direct path's energy over the burst, against the noise in one sample.").optional(),
+    reflectedSnrDb: number("The reflected path's energy over the burst, against the noise in one sample.").optional(),
+    fit: z.object({
+      misfit: number("Near 1 when the model explains all but noise.").optional(),
+      widenedBy: number("The factor by which the covariance was widened for the misfit."),
+    }),
+    dopplerTurns: number("Doppler of the reflected path against the direct one, in turns over the burst.").optional(),
+    profileShift: number("By how many profiles the panel ran out of step.").optional(),
+    warnings: z.array(z.string()).readonly(),
+  },
+);
 
 const noFix = message("fix", "A burst that gave no position. It has the direction whenever that is known.", {
   ...aboutBurst,

@@ -1,3 +1,4 @@
+import { hardwareWarning } from "../../calibration/apply.js";
 import type { Burst as MeasuredBurst, Truth } from "../model/burst.js";
 import { type Codebook, makeCodebooks } from "../model/codebook.js";
 import { InputError } from "../model/errors.js";
@@ -8,7 +9,7 @@ import type { Testbed } from "../model/testbed/index.js";
 import { point } from "../model/testbed/values.js";
 import { validate } from "../model/validate.js";
 import { fitCodebooks } from "../setup/codebooks.js";
-import { readSetup } from "../setup/read.js";
+import { readSetupSources } from "../setup/read.js";
 
 /** One receiver's measurement: a segment for each hop. */
 export interface Burst extends MeasuredBurst {
@@ -49,7 +50,9 @@ const isSame = (a: readonly Codebook[], b: readonly Codebook[]): boolean =>
 /** Opens the testbed's boards and radios. It rejects, with nothing left open, if one is missing. */
 export async function openBench(testbed: Testbed, options: BenchOptions = {}): Promise<Bench> {
   const { sim = false, seed, calibration, signal } = options;
-  const setup = readSetup({ testbed, calibration });
+  const { setup, calibration: read } = readSetupSources({ testbed, calibration });
+  const warning = sim ? undefined : hardwareWarning(read);
+  if (warning) process.emitWarning(warning);
   // The drivers are loaded only for those who measure.
   const bench = await (await import("../bench/open.js")).openBench({ testbed, setup, sim, seed, signal });
   const reflections = bench.panels.map((panel) => panel.reflections);

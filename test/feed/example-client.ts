@@ -45,7 +45,7 @@ export async function expectToFollow(program, script) {
   const client = run(token);
   await until(() => client.text.includes("burst 1"));
   cable.pull();
-  for (const message of [fixOf(2), noFixOf(3, "Too weak."), fixOf(4)]) feed.publish(message);
+  for (const message of [fixOf(2), noFixOf(3, "Too weak."), fixOf(4, { receiver: "cart" })]) feed.publish(message);
   await until(() => client.text.includes("Trying again"));
   cable.cut = false;
   expect((await client.closed)[0]).toBe(0);
@@ -54,6 +54,6 @@ export async function expectToFollow(program, script) {
     `burst 1: ${place}`,
     `burst 2: ${place}`,
     "burst 3: no fix: Too weak.",
-    `burst 4: ${place}`,
+    `burst 4 of cart: ${place}`,
   ]);
 }

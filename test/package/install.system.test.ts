@@ -46,18 +46,23 @@ async function expectToWorkFrom(folder, source) {
   const fixes = printed.trim().split("\n").map(JSON.parse);
   expect(fixes.map((fix) => fix.errorM < 5 * fix.sigmaM)).toEqual([true, true]);
 
-  cpSync(packagePath("examples/library.ts"), join(user, "library.ts"));
+  const installed = join(user, "node_modules", "rislab");
+  for (const name of ["library.ts", "bench.ts", "estimator.mjs"])
+    cpSync(join(installed, "examples", name), join(user, name));
+  const compiler = packagePath("node_modules/typescript/bin/tsc");
   await run(
     user,
     process.execPath,
-    packagePath("node_modules/typescript/bin/tsc"),
-    "--strict",
-    "--module",
-    "nodenext",
-    "--skipLibCheck",
-    "library.ts",
+    compiler,
+    ..."--strict --module nodenext --skipLibCheck library.ts bench.ts".split(" "),
   );
   expect(await run(user, process.execPath, "library.js")).toMatch(/^error 0\.\d+ m, bound 0\.3\d* m/);
+  expect(await run(user, process.execPath, "bench.js")).toMatch(/paths, track at -1\.[45]\d,[12]\.\d+,-0\.[56]\d\n$/);
+  const own = await run(user, "node_modules/.bin/rislab", "estimate", "bench-capture", "--estimator", "estimator.mjs");
+  expect(own.match(/\(-1\.[45]/g)).toHaveLength(3);
+  const python = `import sys; sys.path.insert(0, "node_modules/rislab/python"); import rislab
+with rislab.Bench.start(sim="small") as bench: print(bench.measure().fix["status"], len(rislab.Capture("bench-capture")))`;
+  expect(await run(user, "python3", "-c", python)).toBe("ok 3\n");
 }
 
 test("the package works when installed from npm pack", { timeout: TEN_MINUTES }, async () => {

@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { hardwareWarning } from "../../../calibration/apply.js";
 import type { Daemon } from "../../daemon/daemon.js";
 import { withDaemon } from "../../daemon/open.js";
 import type { Result } from "../../daemon/pipeline.js";
@@ -57,6 +58,8 @@ async function run(options: RunFlags, signal: AbortSignal): Promise<void> {
   else if (sources.declared.profiles.adaptive) remark("With your own codebook, profiles.adaptive is left aside.");
   if (options.reference) checkPlace(sources.declared, options.reference, "--reference");
   const log = createLog(options);
+  const warning = sim ? undefined : hardwareWarning(sources.calibration);
+  if (warning) log.warn(warning);
   const doubt = doubtOf(sources.declared);
   if (doubt) log.warn(`${doubt.problem} ${doubt.remedy}`);
   if (record !== undefined && !force) refuseCapture(record);
