@@ -19,6 +19,12 @@ export interface ChildEvents {
   ended(how: string): void;
 }
 
+/** However rislab exits, it leaves no program behind. */
+const killers = new Set<() => void>();
+process.on("exit", () => {
+  for (const kill of killers) kill();
+});
+
 function readLines(stream: Readable, longest: number, take: (line: string) => void): void {
   let pending = "";
   const flush = (): void => {
@@ -55,14 +61,14 @@ export class Child {
     readLines(child.stdout, LONGEST_REPLY, events.line);
     readLines(child.stderr, LONGEST_LOG_LINE, events.logLine);
     const kill = (): void => this.signal("SIGKILL");
-    process.on("exit", kill);
+    killers.add(kill);
     child.on("exit", () => {
       kill();
       setTimeout(() => [child.stdout, child.stderr].map((pipe) => pipe.destroy()), LAST_OUTPUT_MS).unref();
     });
     this.gone = new Promise((resolve) => {
       child.on("close", (code, signal) => {
-        process.off("exit", kill);
+        killers.delete(kill);
         events.ended(signal ? `was ended by ${signal}` : `exited with code ${code}`);
         resolve();
       });
