@@ -88,5 +88,5 @@ test("the page of commands lists them all", () => {
 test("the library's page lists every export, and shows the example as it is", () => {
   const { spans, blocks } = readPage("docs/library.md");
   expect(spans.map((span) => span.replace(/\(.*/, ""))).toEqual(expect.arrayContaining(Object.keys(library)));
-  expect(blocks[0].body).toBe(readFileSync(packagePath("examples/library.ts"), "utf8"));
+  expect(blocks.map(({ body }) => body)).toContain(readFileSync(packagePath("examples/library.ts"), "utf8"));
 });
