@@ -62,6 +62,8 @@ export interface Reading {
 interface Attempt extends FrameRequest {
   readonly codebooks: readonly Codebook[];
   readonly tries: number;
+  /** Slow receivers are waited for too. */
+  readonly patient: boolean;
 }
 
 /** Measures bursts with the boards and a sounder, and keeps on through their faults. */
@@ -107,7 +109,7 @@ export class BurstEngine {
     return this.persist(signal, async (stop, tries) => {
       checkCodebooks(testbed, codebooks, panels.reflections);
       const shown = codebooks.map((each, panel) => (panels.slots[panel].present ? each : constantCodebook(each)));
-      const outcomes = await this.attempt({ codebooks: shown, tries, signal: stop, keepSamples });
+      const outcomes = await this.attempt({ codebooks: shown, tries, patient: !onLate, signal: stop, keepSamples });
       await firstOf(outcomes);
       const known = onLate ? await this.promptly(outcomes, stop) : await Promise.all(outcomes);
       const bursts = known.flatMap((outcome, receiver) => this.accept(outcome, receiver) ?? []);
@@ -268,9 +270,10 @@ export class BurstEngine {
       last = shown;
       return this.measureSegment(carrierHz, { ...attempt, codebooks: shown, dispensable });
     };
-    const promptly = (outcomes: Outcomes<MeasuredSegment>) => this.promptly(outcomes, signal);
+    const awaitReceivers = (outcomes: Outcomes<MeasuredSegment>) =>
+      attempt.patient ? Promise.all(outcomes) : this.promptly(outcomes, signal);
     const measured = hopper
-      ? await hopper.measure({ codebooks, aim: sync === "confirmed" ? aim : undefined, measure, promptly })
+      ? await hopper.measure({ codebooks, aim: sync === "confirmed" ? aim : undefined, measure, awaitReceivers })
       : (await measure(testbed.ofdm.carrierHz, codebooks)).map(async (pending) => {
           const segment = await pending;
           return succeeded(segment) ? [segment] : segment;
@@ -289,16 +292,17 @@ export class BurstEngine {
   private async measureSegment(carrierHz: number, attempt: Attempt): Promise<Outcomes<MeasuredSegment>> {
     const { radio } = this.parts;
     const { plan } = this;
-    const { tries: _, ...request } = attempt;
+    const { codebooks, signal, keepSamples, dispensable } = attempt;
     this.inLongFrame = false;
     const prepared = this.prepare(carrierHz, attempt);
     if (this.needsProbe()) await prepared;
-    if (plan.sync === "confirmed" || !radio) return measureStepped(this.parts, { ...request, carrierHz, prepared });
+    const request = { carrierHz, codebooks, signal, keepSamples, dispensable, prepared };
+    if (plan.sync === "confirmed" || !radio) return measureStepped(this.parts, request);
     prepared.then(
       () => (this.inLongFrame = true),
       () => undefined,
     );
-    return measureSequenced(this.parts, radio, plan, { ...request, carrierHz, prepared });
+    return measureSequenced(this.parts, radio, plan, request);
   }
 
   /** A frame left in the radio's queue would pull the trigger too soon. A probe that comes back has pushed it out. */

@@ -40,6 +40,8 @@ export interface PartHealth {
 export interface Health extends Readonly<Record<Part, PartHealth>> {
   /** Since the bench was opened. A kind that never happened is absent. */
   readonly faults: FaultCounts;
+  /** By name, where the testbed lists `receivers`. */
+  readonly receivers?: Readonly<Record<string, PartHealth>>;
 }
 
 /** A pino logger is one. */
@@ -82,6 +84,12 @@ interface Status extends PartHealth {
   readonly ongoing?: FaultKind;
 }
 
+function worstOf(all: readonly PartHealth[]): PartHealth {
+  const state = WORST_FIRST.find((each) => all.some((status) => status.state === each));
+  const details = all.filter((status) => status.state === state).map(({ detail }) => detail);
+  return state ? { state, detail: details.join(" ") } : OFF;
+}
+
 /**
  * Keeps the bench's health, and tells the log and `onHealth` when it changes. A part with several members, as the
  * boards are, is as well as the worst of them.
@@ -97,6 +105,7 @@ export class HealthMonitor {
   constructor(
     private readonly log?: Log,
     private readonly onHealth?: (health: Health) => void,
+    private readonly receivers?: readonly string[],
   ) {}
 
   isOk(part: Part, member?: string): boolean {
@@ -135,14 +144,16 @@ export class HealthMonitor {
   }
 
   private sumUp(part: Part): void {
-    const all = [...this.members[part].values()];
-    const state = WORST_FIRST.find((each) => all.some((status) => status.state === each)) ?? "off";
-    const details = all.filter((status) => status.state === state).map(({ detail }) => detail);
-    this.change({ [part]: { state, detail: details.join(" ") } });
+    this.change({ [part]: worstOf([...this.members[part].values()]) });
   }
 
   private change(changes: Partial<Health>): void {
-    this.health = { ...this.health, ...changes };
+    const { radio, sync } = this.members;
+    const receivers = this.receivers?.map((name, _, { length }) => {
+      const own = [radio.get(length > 1 ? name : undefined), sync.get(name)];
+      return [name, worstOf(own.filter((status) => status !== undefined))];
+    });
+    this.health = { ...this.health, ...changes, ...(receivers && { receivers: Object.fromEntries(receivers) }) };
     this.onHealth?.(this.health);
   }
 }

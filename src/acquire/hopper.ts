@@ -27,8 +27,8 @@ export interface HopRun {
   readonly aim?: Aim;
   /** Tunes and measures. Rejects unless a receiver has the segment. */
   measure(carrierHz: number, codebooks: readonly Codebook[], dispensable: boolean): Promise<Outcomes<MeasuredSegment>>;
-  /** The outcomes that come within a moment of the first. */
-  promptly(outcomes: Outcomes<MeasuredSegment>): Promise<(Outcome<MeasuredSegment> | undefined)[]>;
+  /** Waits for the outcomes of those receivers that are waited for. */
+  awaitReceivers(outcomes: Outcomes<MeasuredSegment>): Promise<unknown>;
 }
 
 const spoilsHop = (error: unknown): error is Fault => error instanceof Fault && HOP_FAULTS.includes(error.kind);
@@ -39,6 +39,8 @@ export class Hopper {
   /** Where a stepped board may show its whole codebook: the middle half of the hops, nearest the middle first. */
   private readonly anchorsHz: readonly number[];
   private anchor = 0;
+  /** Each receiver's latest first segment. That of a slow receiver is a burst old, and still the best to aim by. */
+  private readonly firsts: Outcome<MeasuredSegment>[] = [];
   private failedBursts = 0;
   private readonly rests = new Map<number, { readonly bursts: number; left: number }>();
 
@@ -66,7 +68,9 @@ export class Hopper {
       if (spoilsHop(error)) this.anchor++;
       throw error;
     });
-    const beams = aim((await run.promptly(first)).filter(succeeded).map((segment) => burstOf([segment], 0)));
+    for (const [receiver, pending] of first.entries()) pending.then((outcome) => (this.firsts[receiver] = outcome));
+    await run.awaitReceivers(first);
+    const beams = aim(this.firsts.filter(succeeded).map((segment) => burstOf([segment], 0)));
     if (!beams) {
       // That hop may be the reason.
       this.anchor++;

@@ -3,6 +3,7 @@ import type { Testbed } from "../model/testbed/index.js";
 import { formatTime } from "../model/words.js";
 import type { Demodulator } from "../ofdm/demodulator.js";
 import type { FrameHeader } from "../ofdm/header.js";
+import { moments } from "../ofdm/moments.js";
 import { type ExpectedFrame, type Frame, FrameReader, SLICE_VALUES } from "../ofdm/reader.js";
 import type { SampleBlock, StreamBreak } from "./devices.js";
 import { Fault, type FaultKind } from "./health.js";
@@ -23,7 +24,7 @@ const SHARE_AFTER_BREAK = 0.4;
 /** With a shared clock, a frame comes back within this time of when it should, or it was not sent on time. */
 const LONGEST_CHAIN_S = 50e-6;
 /** Above this SNR in a sample, stretches within 6 dB of the noise are not searched. */
-const LOUD_SNR = 30;
+const [LOUD_SNR, QUIET_RATIO] = [30, 4];
 /** Below this mean SNR there is hardly a direct path, and some profiles reflect too little to be found. */
 const FAINT_SNR = 3;
 
@@ -90,7 +91,8 @@ export class Listener {
   private progressAt = Number.NEGATIVE_INFINITY;
   private waitS = LEAST_WAIT_S;
   private tookS = 0;
-  private loud = false;
+  /** Stretches with less power than this are passed over, which is many times quicker than searching them. */
+  private quietBelow?: number;
   private meanSnr?: number;
   /** Frames, probes aside, that stayed away in a row. */
   private misses = 0;
@@ -104,7 +106,6 @@ export class Listener {
   /** From now on, frames count only on this carrier. */
   tunedTo(carrierHz: number): void {
     this.tuning = { carrierHz, restarts: this.stream.restarts };
-    this.loud = false;
   }
 
   /** @param sentAt for a timed frame, the index at which it is sent */
@@ -122,7 +123,7 @@ export class Listener {
         sentAt,
         keepSamples,
         knownStart: blind ? sentAt + heard.chainSamples : undefined,
-        quietBelow: this.loud && heard ? 4 * heard.sampleNoise : undefined,
+        quietBelow: this.quietBelow,
         sent,
         sinceS,
         waitS,
@@ -140,6 +141,10 @@ export class Listener {
     const { demodulator, ticker, monitor } = this.parts;
     const { awaited, sharedClock, pacer } = this;
     if (block.after) this.noteBreak(block.after);
+    // Searching every sample may be what the computer cannot keep up with, and then it would never catch up.
+    if (block.after === "dropped-messages") {
+      this.quietBelow ??= QUIET_RATIO * (this.heard?.sampleNoise ?? moments(block.samples()).variance);
+    }
     if (awaited.length === 0) return;
     const onStray = (): void => monitor.count("stale-pilots");
     this.reader ??= new FrameReader(demodulator, block.index, { expected: awaited, sharedClock, onStray });
@@ -188,7 +193,7 @@ export class Listener {
     // A reader that waits at a known place would not move on by itself.
     const stuck = outcome instanceof Error && frame.knownStart !== undefined;
     if (this.awaited.length === 0 || stuck) this.reader = undefined;
-    if (outcome instanceof Error) this.loud = false;
+    if (outcome instanceof Error && !frame.loss) this.quietBelow = undefined;
     frame.settle(outcome);
   }
 
@@ -257,7 +262,7 @@ export class Listener {
       }
     }
     this.heard = { snr, sampleNoise, chainSamples };
-    this.loud = (snr * subcarriers) / symbolSamples > LOUD_SNR;
+    this.quietBelow = (snr * subcarriers) / symbolSamples > LOUD_SNR ? QUIET_RATIO * sampleNoise : undefined;
     return undefined;
   }
 }

@@ -2,6 +2,7 @@ import { randomInt } from "node:crypto";
 import { setTimeout } from "node:timers/promises";
 import { createRadios } from "../../drivers/radio/gnuradio/index.js";
 import { CommandSounder } from "../../drivers/radio/instrument.js";
+import { checkHopRange } from "../../drivers/radio/models.js";
 import { createBoard, readBoard, sequencerLimits } from "../../drivers/ris/index.js";
 import type { SimControls } from "../../drivers/sim/controls.js";
 import type { Simulator } from "../../drivers/sim/index.js";
@@ -154,7 +155,11 @@ class AssembledBench implements OpenBench {
     options: BenchOptions,
     private readonly simulator?: Simulator,
   ) {
-    const monitor = new HealthMonitor(options.log, options.onHealth);
+    const monitor = new HealthMonitor(
+      options.log,
+      options.onHealth,
+      testbed.receivers?.map(({ name }) => name),
+    );
     const log = (line: string): void => options.log?.warn(line);
     const [ticker, waveform] = [new Ticker(), waveformOf(testbed)];
     const [clock, firstSerial] = simulator ? [simulator.clock, 0] : [wallClock(), randomInt(SERIALS)];
@@ -166,6 +171,7 @@ class AssembledBench implements OpenBench {
     const panels = new Panels(boards, ticker, monitor);
     const parts = { testbed, waveform, clock, ticker, monitor };
     if (testbed.radio.driver === "gnuradio") {
+      if (!simulator) checkHopRange(testbed);
       const radios = createRadios(testbed, (tx) => simulator?.start(tx));
       this.radio = new RadioSounder({ ...parts, radios, firstSerial });
     }

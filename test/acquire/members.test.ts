@@ -98,6 +98,16 @@ describe("several receivers", () => {
     expect(late[0].timeS).toBeCloseTo(prompt[0].timeS, 2);
   });
 
+  it("name one that is silent from the start, and do without it", async () => {
+    const dead = { ...places, tag: { ...places.tag, lagS: 60 } };
+    const { bench, measure } = await simulatedOn(narrow({ receivers, sim: { receivers: dead } }));
+    expect(names(await measure())).toEqual(["cart"]);
+    expect(bench.health.receivers).toMatchObject({
+      cart: { state: "ok" },
+      tag: { state: "fault", detail: expect.stringMatching(/^tag: No samples come/) },
+    });
+  });
+
   it.concurrent.for(["silent-receiver", "flowgraph-restart"] as const)(
     "go on through one's %s, and it joins again",
     async (fault, { onTestFinished }) => {
