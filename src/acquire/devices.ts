@@ -64,8 +64,6 @@ export interface Transmission {
   readonly sampleCount: number;
   /** The samples in order, complex as (re, im) pairs. Each part is valid until the next is taken. */
   readonly parts: Iterable<Float32Array>;
-  /** Send the first sample when the receiver takes the one of this index. At once if absent. */
-  readonly atIndex?: number;
   /** Send the first sample at this time of the radio's clock. At once if absent. */
   readonly at?: RadioTime;
 }
@@ -110,23 +108,6 @@ export interface RxEnd extends RadioEnd {
 export interface Radios {
   readonly tx: TxEnd;
   readonly rx: readonly RxEnd[];
-}
-
-/** A transmitter and a receiver. */
-export interface Radio {
-  /** For messages, such as "GNU Radio at tcp://127.0.0.1:5556". */
-  readonly name: string;
-  /** What to check when no samples come, when the pilots are not taken, and when they do not come back. */
-  readonly remedies: { readonly silent: string; readonly unconnected: string; readonly unheard: string };
-  /** Does not wait for the other end. */
-  open(): Promise<void>;
-  /** The next block, or undefined once closed. Rejects with a RislabError for a message of the wrong kind. */
-  receive(): Promise<SampleBlock | undefined>;
-  /** Resolves once all is handed over. If `signal` fires first, what is left is not transmitted. */
-  send(transmission: Transmission, signal: AbortSignal): Promise<void>;
-  /** Drops the receiving connection and makes it anew. */
-  reconnect(): void;
-  close(): Promise<void>;
 }
 
 /** The time of the bench: the wall's for hardware, its own for the simulator. */

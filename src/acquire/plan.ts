@@ -267,5 +267,3 @@ export function planBurst(
   const description = [plan.description, hops > 1 && hopping, plan.fallback].filter(Boolean).join(" ");
   return { ...plan, hops, durationS: plan.durationS + (hops - 1) * hopS, description };
 }
-
-export type Plan = BurstPlan;

@@ -49,8 +49,6 @@ export interface OpenReceiver {
   readonly radio?: RadioReport;
 }
 
-export type Bench = OpenBench;
-
 /** The boards and the sounder of a testbed, real or simulated, behind the burst engine. */
 export interface OpenBench {
   readonly panels: readonly OpenPanel[];
@@ -68,14 +66,11 @@ export interface OpenBench {
   read(patterns: readonly Uint8Array[], signal?: AbortSignal): Promise<Reading[]>;
   /** Lets radio.switching "auto" learn of a panel that is out of step, which only the estimator can see. */
   noteFix(fix: Fix): void;
-  readonly reflections: Reflections;
-  readonly identity: string;
   readonly plan: BurstPlan;
   readonly health: Health;
   /** The pilots' level in the last burst: that of `setTxGainDb`, less any back-off for clipping. */
   readonly sentGainDb: number;
   readonly sim?: SimControls;
-  acquire(codebook: Codebook, options?: MeasureOptions): Promise<Burst>;
   /** Scales the pilots, relative to their usual level. Throws an InputError above about +3 dB, where they would clip. */
   setTxGainDb(gainDb: number): void;
   /** Leaves the radio silent and the ports closed. */
@@ -94,7 +89,6 @@ export interface BenchOptions {
   readonly boards?: readonly (RisBoard | undefined)[];
   /** In place of the testbed's radio. With false only the boards are opened, which is enough for `hold`. */
   readonly sounder?: Sounder | false;
-  readonly board?: RisBoard;
   /** Ends the wait for the devices. */
   readonly signal?: AbortSignal;
   /** Called on every change, also while the bench opens and while `measure` retries. */
@@ -166,7 +160,7 @@ class AssembledBench implements OpenBench {
     const boards = benchOf(testbed).panels.map(({ name }, panel) => {
       const own = narrowedTo(testbed, panel);
       const settings = { transport: simulator?.transports[panel], onRetry: monitor.count.bind(monitor), log };
-      return { name, board: options.boards?.[panel] ?? options.board ?? createBoard(own, readBoard(own), settings) };
+      return { name, board: options.boards?.[panel] ?? createBoard(own, readBoard(own), settings) };
     });
     const panels = new Panels(boards, ticker, monitor);
     const parts = { testbed, waveform, clock, ticker, monitor };
@@ -197,16 +191,6 @@ class AssembledBench implements OpenBench {
       radio: this.radio?.listeners[i].stream.report,
     }));
   }
-
-  get reflections(): Reflections {
-    return this.panels[0].reflections;
-  }
-
-  get identity(): string {
-    return this.panels[0].identity;
-  }
-
-  acquire = async (codebook: Codebook, options?: MeasureOptions) => (await this.measure([codebook], options))[0];
 
   get plan(): BurstPlan {
     return this.engine.plan;

@@ -50,7 +50,10 @@ export function codebookOf({ ris, ofdm }: Testbed, table: Uint8Array, reflection
     values[2 * i] = atCarrier[2 * table[i]];
     values[2 * i + 1] = atCarrier[2 * table[i] + 1];
   }
-  return { table, profiles: { count: table.length / (elements[0] * elements[1]), elements, values } };
+  return {
+    table,
+    profiles: { count: table.length / (elements[0] * elements[1]), elements, values, states: { table, reflections } },
+  };
 }
 
 const constants = new WeakMap<Codebook, Codebook>();

@@ -26,7 +26,11 @@ const sum = (values) => values.reduce((total, value) => total + value, 0);
 
 test.each(["random", "zero-sum", "beams"])("%s is seeded and holds the board's true reflections", (codebook) => {
   const { table, profiles } = makeCodebook(lab, flatReflections(STATES), { codebook, region });
-  expect(profiles).toMatchObject({ count: 64, elements: [16, 16] });
+  expect(profiles).toMatchObject({
+    count: 64,
+    elements: [16, 16],
+    states: { table, reflections: flatReflections(STATES) },
+  });
   expect(sum(table) / table.length).toBeCloseTo(0.5, 1);
   expect([...profiles.values]).toEqual([...table].flatMap((state) => [STATES[2 * state], STATES[2 * state + 1]]));
   expect(makeCodebook(lab, flatReflections(STATES), { codebook, region }).table).toEqual(table);
