@@ -1,11 +1,12 @@
 import type { Aim, HopCodebooks } from "../acquire/hopper.js";
-import { createEstimator, type Estimator } from "../estimate/estimator.js";
+import { PathExtractor } from "../estimate/paths/extractor.js";
+import type { Paths } from "../estimate/paths/paths.js";
+import { directionAt, layoutOf } from "../estimate/position/layout.js";
 import { wavelengthM } from "../model/band.js";
 import { type BeamTargets, hopCodebooks } from "../model/beams.js";
 import { benchOf } from "../model/bench.js";
 import type { Codebook } from "../model/codebook.js";
-import type { Fix } from "../model/fix.js";
-import { directionOf, distance, radians, scale, toPanel, toRoom, unit } from "../model/geometry.js";
+import { distance, scale, toPanel, toRoom, unit, type Vec3 } from "../model/geometry.js";
 import type { Reflections } from "../model/reflections.js";
 import type { Setup } from "../model/setup.js";
 import type { Testbed } from "../model/testbed/index.js";
@@ -13,15 +14,17 @@ import type { Testbed } from "../model/testbed/index.js";
 /** The last burst's beams serve again while each target stays within this share of a beamwidth: under 0.3 dB of loss. */
 const SAME_BEAM = 1 / 8;
 
-/** A point on the panel's bearing. Where the range is not known, it lies as far off as the transmitter. */
-function targetOf(testbed: Testbed, fix: Fix, panel: number) {
-  const pose = benchOf(testbed).panels[panel];
-  const bearing = fix.bearings ? fix.bearings.find((each) => each.panel === pose.name) : panel === 0 && fix;
-  if (!bearing || bearing.azimuthDeg === undefined || bearing.elevationDeg === undefined) return [];
-  const toward = directionOf({ azimuthRad: radians(bearing.azimuthDeg), elevationRad: radians(bearing.elevationDeg) });
-  return [
-    toRoom(pose, scale(toward, distance(fix.status === "ok" ? fix.position : testbed.bs.position, pose.position))),
-  ];
+/**
+ * A point in the panel's likeliest direction, as far off as the transmitter. Its rival is most often the mirror image
+ * of a one-bit panel, whose beams go both ways, so either serves.
+ */
+function targetOf(setup: Setup, paths: Paths, panel: number): Vec3[] {
+  const seen = paths.panels[panel];
+  if (!("readings" in seen) || seen.readings.length === 0) return [];
+  const layout = layoutOf(setup);
+  const pose = layout.panels[panel];
+  const toward = directionAt(layout, panel, seen.readings[0].best);
+  return [toRoom(pose, scale(toward, distance(layout.transmitter, pose.position)))];
 }
 
 function alike(testbed: Testbed, a: BeamTargets, b: BeamTargets): boolean {
@@ -32,17 +35,20 @@ function alike(testbed: Testbed, a: BeamTargets, b: BeamTargets): boolean {
   return these.every((toward, i) => distance(toward, those[i]) < (SAME_BEAM * wavelengthM(testbed)) / sideM);
 }
 
-/** Estimates each receiver's first segment alone, and has the panel that sees most of them send a beam to each. */
+/** Finds the paths in each receiver's first segment, and has the panel that sees most of them send a beam to each. */
 export function createAim(setup: Setup, reflections: readonly Reflections[]): Aim {
-  const { testbed, corrections } = setup;
-  let estimator: Estimator | undefined;
+  const { testbed } = setup;
+  let extractor: PathExtractor | undefined;
   let last: { readonly targets: BeamTargets; readonly shown: HopCodebooks } | undefined;
   return (first) => {
     // A receiver outside ue.region is for the burst's own estimate to refuse.
-    estimator ??= createEstimator({ testbed: { ...testbed, ue: {} }, corrections });
-    const fixes = first.flatMap((burst) => estimator?.estimate(burst) ?? []);
+    extractor ??= new PathExtractor({ ...setup, testbed: { ...testbed, ue: {} } });
+    const found = first.flatMap((burst) => {
+      const extraction = extractor?.extract(burst);
+      return extraction && "paths" in extraction ? [extraction.paths] : [];
+    });
     const targets = reflections
-      .map((_, panel) => ({ panel, points: fixes.flatMap((fix) => targetOf(testbed, fix, panel)) }))
+      .map((_, panel) => ({ panel, points: found.flatMap((paths) => targetOf(setup, paths, panel)) }))
       .reduce((best, each) => (each.points.length > best.points.length ? each : best));
     if (targets.points.length === 0) return undefined;
     if (last && alike(testbed, last.targets, targets)) return last.shown;

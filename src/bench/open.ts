@@ -66,6 +66,7 @@ export interface OpenBench {
   read(patterns: readonly Uint8Array[], signal?: AbortSignal): Promise<Reading[]>;
   /** Lets radio.switching "auto" learn of a panel that is out of step, which only the estimator can see. */
   noteFix(fix: Fix): void;
+  readonly identity: string;
   readonly plan: BurstPlan;
   readonly health: Health;
   /** The pilots' level in the last burst: that of `setTxGainDb`, less any back-off for clipping. */
@@ -190,6 +191,10 @@ class AssembledBench implements OpenBench {
       name,
       radio: this.radio?.listeners[i].stream.report,
     }));
+  }
+
+  get identity(): string {
+    return this.panels[0].identity;
   }
 
   get plan(): BurstPlan {

@@ -10,22 +10,36 @@ import type { Testbed } from "./testbed/index.js";
 /** Each stepped column has a phase and a timing of its own, so one pair of opposite beams is not enough. */
 const HOP_PHASES_DEG = [0, 180, 90, 270];
 export const HOP_PROFILES = HOP_PHASES_DEG.length;
+/**
+ * Each hop's beams miss their target by this many beamwidths (λ/D), a golden angle round from the hop below. A beam's
+ * peak tells nothing of direction, but the gains of neighbouring hops on its flanks do, as in monopulse radar.
+ */
+const SQUINT_BEAMWIDTHS = 0.35;
+const GOLDEN_ANGLE_DEG = 137.5;
 
-/** For each common phase ψ, the states nearest to exp(jψ) Σₚ exp(j2π δₘ(p)/λ), row-major [phases, nx, nz]. */
+/**
+ * For each common phase ψ, the states nearest to exp(jψ) Σₚ exp(j2π δₘ(p)/λ), row-major [phases, nx, nz].
+ *
+ * @param squint beamwidths along the panel's x and z
+ */
 function beamsToward(
   testbed: Testbed,
   reflections: Reflections,
   points: readonly Vec3[],
   phasesRad: readonly number[],
+  squint: readonly number[] = [0, 0],
 ): Uint8Array {
-  const size = testbed.ris.elements[0] * testbed.ris.elements[1];
+  const [nx, nz] = testbed.ris.elements;
+  const size = nx * nz;
+  const rampTurns = (m: number): number =>
+    (squint[0] * (Math.floor(m / nz) - (nx - 1) / 2)) / nx + (squint[1] * ((m % nz) - (nz - 1) / 2)) / nz;
   const radPerM = (2 * Math.PI) / wavelengthM(testbed);
   const wanted = new Float64Array(2 * size);
   for (const point of points) {
     const detours = detoursM(testbed, point);
     addScaled(
       wanted,
-      phasors(size, (m) => radPerM * detours[m]),
+      phasors(size, (m) => radPerM * detours[m] - 2 * Math.PI * rampTurns(m)),
       1,
       0,
     );
@@ -63,11 +77,13 @@ export function hopCodebooks(
   { panel, points }: BeamTargets,
   carrierHz: number,
 ): Codebook[] {
+  const hop = testbed.ofdm.hopsHz?.indexOf(carrierHz) ?? 0;
+  const squint = phasor(radians(hop * GOLDEN_ANGLE_DEG)).map((part) => SQUINT_BEAMWIDTHS * part);
   return reflections.map((own, each) => {
     const atHop = narrowedTo(testbed, each, carrierHz);
     const table =
       each === panel
-        ? beamsToward(atHop, own, points, HOP_PHASES_DEG.map(radians))
+        ? beamsToward(atHop, own, points, HOP_PHASES_DEG.map(radians), squint)
         : new Uint8Array(HOP_PROFILES * atHop.ris.elements[0] * atHop.ris.elements[1]);
     return codebookOf(narrowedTo(testbed, each), table, own);
   });
