@@ -256,7 +256,9 @@ export class Listener {
         return this.fault("radio-settings", problem, `Let tx_time reach a radio that obeys it, ${remedy}`);
       }
       const sigma = 1 / (2 * Math.PI * Math.sqrt(snr * subcarriers * syncSymbols));
-      if (snr > FAINT_SNR && Math.abs(carrierOffsetHz / testbed.ofdm.spacingHz) > 1e-3 + 8 * sigma) {
+      // A panel that switches under the training symbols turns them as a carrier offset would.
+      const still = frame.header.sync === "confirmed" || frame.header.sync === "triggered";
+      if (still && snr > FAINT_SNR && Math.abs(carrierOffsetHz / testbed.ofdm.spacingHz) > 1e-3 + 8 * sigma) {
         const problem = `The carriers are ${formatHz(Math.round(Math.abs(carrierOffsetHz)))} apart, so the two ends do not share a clock.`;
         return this.fault("radio-settings", problem, `Give both one reference, ${remedy}`);
       }

@@ -43,7 +43,7 @@ interface StepJob extends FrameRequest {
   readonly codebook: Codebook;
 }
 
-/** A frame of columns without gaps, as long as a burst, under a table of `length` steps that alternates every half `cycle`. */
+/** A frame of columns without gaps, as long as a burst, under a table of `length` steps that alternates every half `cycle` once the preamble is over. */
 function layOut({ symbolSamples, sampleRateHz, preambleSamples }: Waveform, plan: BurstPlan, maxProfiles: number) {
   const stepSamples = plan.stepS * sampleRateHz;
   const symbols = Math.max(1, Math.min(MOST_SYMBOLS, Math.floor(stepSamples / symbolSamples / COLUMNS_A_PATTERN)));
@@ -57,7 +57,7 @@ function layOut({ symbolSamples, sampleRateHz, preambleSamples }: Waveform, plan
   const columns = Math.floor((steps * stepSamples) / columnSamples);
   const body = { columns, symbols, spareSymbols: 0, bodyAt, stepSamples: columnSamples };
   const header: FrameHeader = { ...plan.header, ...body, sync: "timing" };
-  return { header, cycle, length, steps, cyclesAColumn: columnSamples / (cycle * stepSamples) };
+  return { header, cycle, lead, length, steps, cyclesAColumn: columnSamples / (cycle * stepSamples) };
 }
 
 /** Each element in the state that reflects most unlike its own. */
@@ -95,7 +95,7 @@ export async function measureStep(job: StepJob): Promise<StepMeasurement | undef
   const { panels, radio, plan, panel, codebook, ...request } = job;
   const { demodulator, testbed } = radio.listeners[0].parts;
   const { reflections, sequencer } = panels.slots[panel].board;
-  const { header, cycle, length, steps, cyclesAColumn } = layOut(
+  const { header, cycle, lead, length, steps, cyclesAColumn } = layOut(
     demodulator.waveform,
     plan,
     sequencer?.maxProfiles ?? 0,
@@ -108,7 +108,9 @@ export async function measureStep(job: StepJob): Promise<StepMeasurement | undef
     const pattern = frame < PATTERNS ? frame % codebook.profiles.count : lowest(trials, ({ sigmaS }) => sigmaS).pattern;
     const first = patternOf(codebook, pattern);
     const second = oppositeOf(first, reflections, testbed.ofdm.carrierHz);
-    const table = Buffer.concat(indices(length).map((step) => (2 * (step % cycle) < cycle ? first : second)));
+    const table = Buffer.concat(
+      indices(length).map((step) => (step < lead - 1 || 2 * (step % cycle) < cycle ? first : second)),
+    );
     const tables = panels.slots.map((_, each) => (each === panel ? table : undefined));
     const { soundings } = await runSequencers(panels, radio, { ...request, plan, header, tables });
     const { y } = await firstOf(soundings);

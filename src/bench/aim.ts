@@ -45,7 +45,7 @@ export function createAim(setup: Setup, reflections: readonly Reflections[]): Ai
     extractor ??= new PathExtractor({ ...setup, testbed: { ...testbed, ue: {} } });
     const found = first.flatMap((burst) => {
       const extraction = extractor?.extract(burst);
-      return extraction && "paths" in extraction ? [extraction.paths] : [];
+      return extraction && !("status" in extraction) ? [extraction.paths] : [];
     });
     const targets = reflections
       .map((_, panel) => ({ panel, points: found.flatMap((paths) => targetOf(setup, paths, panel)) }))
