@@ -99,7 +99,7 @@ export async function runCampaign(session: Session, burstsBefore: number): Promi
     closers.push(() => bench.close());
 
     // Only now, so that --force keeps the old bursts when the bench does not open.
-    const description = `Campaign ${schedule.name}: ${bench.sim ? `simulated bench, seed ${options.seed}` : bench.identity}`;
+    const description = `Campaign ${schedule.name}: ${bench.sim ? `simulated bench, seed ${options.seed}` : bench.panels.map(({ identity }) => identity).join("; ")}`;
     const replace = options.force || (isCapture(folder) && !readLedger(folder, schedule, header));
     const writer = await CaptureWriter.open(folder, { ...header, description }, replace ? "replace" : "append");
     closers.push(() => writer.close().finally(() => watcher?.end()));
