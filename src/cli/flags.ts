@@ -35,7 +35,6 @@ export const flags = {
   testbed: () => new Option("--testbed <file>", "the testbed file, or a preset's name"),
   sim: () =>
     new Option("--sim <testbed>", "use the simulated bench of a preset or a testbed file").conflicts("testbed"),
-  profiles: () => new Option("--profiles <file>", "the profiles as .npy, shape (T, nx, nz)"),
   estimator: () => new Option("--estimator <name>", ESTIMATORS),
   /** For a command that compares them. Its value is a list. */
   estimators: () =>

@@ -2,9 +2,7 @@ import { type Command, Option } from "commander";
 import type { BurstFlags } from "../setup/stored.js";
 import { flags, wholeNumber } from "./flags.js";
 
-export { checkFrom, type SavedJob, submitSaved, withPipeline } from "../daemon/playback.js";
-
-export interface PlaybackFlags extends Omit<BurstFlags, "profiles" | "codebooks"> {
+export interface PlaybackFlags extends Omit<BurstFlags, "codebooks"> {
   readonly from: number;
   readonly bursts?: number;
   readonly threads?: number;

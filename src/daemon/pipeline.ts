@@ -72,10 +72,6 @@ export class Pipeline<J extends Job = Job> {
 
   constructor(private readonly options: PipelineOptions<J>) {}
 
-  get tracker(): Tracker {
-    return this.trackerOf(this.options.testbed.receivers?.[0].name);
-  }
-
   trackerOf(receiver?: string): Tracker {
     return this.stateOf(receiver).tracker;
   }

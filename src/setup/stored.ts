@@ -13,7 +13,6 @@ import { readSetupSources, type SetupSources } from "./read.js";
 
 export interface BurstFlags extends CodebookFlags {
   readonly testbed?: string;
-  readonly profiles?: string;
   /** False leaves out the calibration that a capture was recorded with. */
   readonly calibration?: string | false;
   readonly estimator?: string;
@@ -77,8 +76,7 @@ export async function openBursts(
   flags: BurstFlags,
   remark: (sentence: string) => void,
 ): Promise<SetupSources & { source: BurstSource; timed: boolean }> {
-  const codebooks =
-    flags.codebooks ?? (flags.profiles ? [{ kind: "profiles", path: flags.profiles } as const] : undefined);
+  const { codebooks } = flags;
   if (looksLikeCapture(path)) {
     const { capture, ...sources } = await openCapture(path, flags, remark);
     if (!codebooks)

@@ -1,1 +1,0 @@
-export { type DaemonRequest, type OpenDaemon, withDaemon } from "../daemon/open.js";
