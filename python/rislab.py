@@ -9,6 +9,7 @@ docs/library.md explains each call.
 
 from __future__ import annotations
 
+import atexit
 import base64
 import contextlib
 import json
@@ -171,6 +172,7 @@ class Bench:
         daemon = subprocess.Popen(
             [*_command(), "run", "--paused", *words], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, encoding="utf-8"
         )
+        atexit.register(daemon.terminate)
         assert daemon.stderr
         said = ""
         try:

@@ -39,32 +39,11 @@ function controlsOf(open: OpenDaemon, testbed: Testbed, pool: EstimatorPool, fee
   const { daemon, bench, stallEstimator } = open;
   const { sim } = bench;
   const showHealth = (): void => daemon.publishHealth();
-  const scripting = scriptControls({ testbed, daemon, bench, pool, feed });
-  let holdsBeam = false;
-  const dropBeam = (): void => {
-    if (holdsBeam) feed.publish({ type: "beam" });
-    holdsBeam = false;
-  };
   return {
-    ...scripting,
-    claim() {
-      dropBeam();
-      return scripting.claim?.() ?? {};
-    },
-    start() {
-      dropBeam();
-      daemon.start();
-    },
-    stop() {
-      dropBeam();
-      daemon.stop();
-    },
-    async aim(position, receiver) {
-      const beam = await aim(open, testbed, position, receiver);
-      holdsBeam = true;
-      feed.publish({ type: "beam", ...beam });
-      return beam;
-    },
+    ...scriptControls({ testbed, daemon, bench, pool, feed }),
+    start: () => daemon.start(),
+    stop: () => daemon.stop(),
+    aim: (position, receiver) => aim({ testbed, daemon, bench, feed }, position, receiver),
     record: {
       folder: CAPTURE_FOLDER,
       start: (path) => daemon.recorder.start(path).then(showHealth),
@@ -107,6 +86,8 @@ export async function withDaemon<T>(request: DaemonRequest, use: (open: OpenDaem
       daemon ? daemon.publishHealth() : feed.publish({ type: "health", running: false, ...health, dropped: 0 }),
   });
   const pool = new EstimatorPool(setup, { threads: request.threads, signal });
+  // What a script asks to have located neither delays the live bursts nor can fail them.
+  const scriptPool = new EstimatorPool(setup, { threads: 1, signal });
   const planner = new Planner(
     setup.testbed,
     bench.panels.map(({ reflections }) => reflections),
@@ -140,9 +121,11 @@ export async function withDaemon<T>(request: DaemonRequest, use: (open: OpenDaem
       stall = sleep(durationMs, undefined, { signal, ref: false }).catch(() => {});
     };
     const open = { daemon, bench, stallEstimator };
-    feed.offer(controlsOf(open, setup.testbed, pool, feed));
+    feed.offer(controlsOf(open, setup.testbed, scriptPool, feed));
     return await use(open);
   } finally {
-    await bench.close().finally(() => Promise.all([daemon?.recorder.stop(), pool.close(), planner.close()]));
+    await bench
+      .close()
+      .finally(() => Promise.all([daemon?.recorder.stop(), pool.close(), scriptPool.close(), planner.close()]));
   }
 }

@@ -122,8 +122,8 @@ export interface Helm {
 }
 
 const NEED_A_CLAIM: readonly ControlName[] = ["show", "measure", "release"];
-/** Anyone may silence the radio. */
-const OPEN_TO_ALL: readonly ControlName[] = ["stop", "locate"];
+/** Anyone may silence the radio. A claim is refused by the one before it, whatever its header says. */
+const OPEN_TO_ALL: readonly ControlName[] = ["stop", "locate", "claim"];
 const END_A_CLAIM: readonly ControlName[] = ["stop", "start", "aim", "release"];
 
 /**
