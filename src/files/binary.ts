@@ -8,8 +8,25 @@ const LONGEST_READ = 2 ** 30;
 export const bytesOf = (view: ArrayBufferView): Uint8Array =>
   new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
 
+/** A file, or a file within another. */
+export interface Bytes {
+  /** For messages. */
+  readonly path: string;
+  readonly size: number;
+  readInto(target: ArrayBufferView, position: number): void;
+  read(position: number, length: number): Buffer;
+}
+
+/** `size` bytes of `whole`, from byte `start` on. */
+export const partOf = (whole: Bytes, path: string, start: number, size: number): Bytes => ({
+  path,
+  size,
+  readInto: (target, position) => whole.readInto(target, start + position),
+  read: (position, length) => whole.read(start + position, Math.min(length, size - position)),
+});
+
 /** A file open for reading at any position. */
-export class BinaryFile {
+export class BinaryFile implements Bytes {
   /** In bytes, when it was opened. */
   readonly size: number;
   private descriptor: number;

@@ -7,6 +7,9 @@ import { formatShape } from "./numbers.js";
 /** A passive element reflects no more than it gets. The rest allows for rounding. */
 const LARGEST_REFLECTION = 1.001;
 
+/** Stands in an exported array where nothing was shown, as state numbers have no NaN. */
+export const NO_STATE = -1;
+
 /** What gives state numbers their meaning. */
 export interface Board {
   readonly reflections: Reflections;

@@ -1,11 +1,10 @@
+import type { ReadItems } from "./formats/arrays.js";
+
 const CHUNK_ITEMS = 2 ** 17;
 /** 64 MB of bursts are gathered in one pass over the file. */
 const GATHERED_ITEMS = 2 ** 23;
 /** Reading through a gap of fewer items than this costs less than another system call. */
 const SHORT_GAP_ITEMS = 2 ** 10;
-
-/** Fills `target`, complex as (re, im) pairs, with an array's consecutive items from item `first` on. */
-export type ReadItems = (first: number, target: Float32Array) => void;
 
 /** Reads a column-major array whose first axis counts the bursts: item i of burst k is item k + K·i of the file. */
 export class InterleavedBursts {

@@ -21,6 +21,11 @@ export const LIMITS = {
   jsonDepth: 100,
   /** One variable of a MAT file, unpacked. MATLAB itself stops here in this format. */
   matBytes: 2 ** 31 - 1,
+  /** One variable of a MAT file of version 7.3, unpacked. */
+  hdf5Bytes: 2 ** 35,
+  /** An archive unpacks to at most the first, or to the second times its size. Measured samples pack by under 10. */
+  anyUnpackedBytes: 2 ** 28,
+  packingRatio: 100,
   archiveEntries: 100_000,
 } as const;
 

@@ -5,6 +5,9 @@ export function listSome(names: readonly string[], most = 6): string {
   return (quoted.length > most ? [...quoted.slice(0, most - 2), "…", quoted.at(-1)] : quoted).join(", ");
 }
 
+export const leavesFolder = (name: string): boolean =>
+  /^([\\/]|[a-z]:)/i.test(name) || name.split(/[\\/]/).includes("..");
+
 const EXTENSION = /\.(s\d+p|[a-z][a-z-]+\d?)$/;
 /** What may be a sign, and a number with perhaps a point, a comma or a "p" for its decimal mark. */
 const NUMBER = /(-{1,2}|\+|(?<!\p{L})(?:neg|minus|plus|m|p))?(?<!\d)(\d+)(?:(?<!\d[.,]\d+)([.,p])(\d+)(?![.,]?\d))?/gu;

@@ -1,4 +1,4 @@
-import type { BinaryFile } from "./binary.js";
+import type { Bytes } from "./binary.js";
 
 const CHUNK_BYTES = 2 ** 20;
 
@@ -37,13 +37,13 @@ function decodeNumbers(bytes: Buffer, type: NumberType): ArrayLike<number> {
 
 /** Reads consecutive numbers into every `step`th entry of `target`. Native ones go straight there. */
 export function readNumbers(
-  file: BinaryFile,
+  file: Bytes,
   position: number,
   type: NumberType,
-  target: Float32Array,
+  target: Float32Array | Float64Array,
   step = 1,
 ): void {
-  if (step === 1 && type.kind === "f" && type.bytes === 4 && !type.bigEndian) {
+  if (step === 1 && type.kind === "f" && type.bytes === target.BYTES_PER_ELEMENT && !type.bigEndian) {
     file.readInto(target, position);
     return;
   }
@@ -56,6 +56,18 @@ export function readNumbers(
     if (step === 1) target.set(numbers, done);
     else for (let i = 0; i < numbers.length; i++) target[step * (done + i)] = numbers[i];
   }
+}
+
+/** Reads items of an array that starts at byte `start`, as (re, im) pairs. A complex item has its parts side by side. */
+export function readItems(
+  file: Bytes,
+  start: number,
+  { type, complex }: { readonly type: NumberType; readonly complex: boolean },
+  first: number,
+  target: Float32Array | Float64Array,
+): void {
+  if (!complex) target.fill(0);
+  readNumbers(file, start + first * type.bytes * (complex ? 2 : 1), type, target, complex ? 1 : 2);
 }
 
 /** A shape as NumPy prints it. */

@@ -81,20 +81,10 @@ export function readCodebooks(testbed: Testbed, files: readonly CodebookFile[]):
   );
 }
 
-/**
- * Splits a burst into its hops. One that is NaN throughout was not measured, and is left out.
- *
- * @param y row-major [H, N, T], complex as (re, im) pairs
- */
-export function segmentsOf(y: Float32Array, carriersHz: readonly number[], profiles: readonly Profiles[]): Segment[] {
-  const length = y.length / carriersHz.length;
-  const all = carriersHz.map((carrierHz, hop) => ({
-    carrierHz,
-    profiles,
-    y: y.subarray(hop * length, (hop + 1) * length),
-  }));
-  const measured = all.filter((segment) => segment.y.some((value, at) => at % 2 === 0 && !Number.isNaN(value)));
-  return measured.length > 0 ? measured : all;
+/** A hop that is NaN throughout was not measured, and is left out unless all are. */
+export function measuredHops<Hop extends Pick<Segment, "y">>(hops: readonly Hop[]): readonly Hop[] {
+  const measured = hops.filter(({ y }) => y.some((value, at) => at % 2 === 0 && !Number.isNaN(value)));
+  return measured.length > 0 ? measured : hops;
 }
 
 /** Opens a .npy file of bursts, and checks it against the testbed and the codebook of each panel. */
@@ -114,7 +104,13 @@ export function openNpySource(path: string, testbed: Testbed, codebooks: readonl
         const target = carriersHz.length === 1 ? targetFor?.(profiles) : undefined;
         const y = target?.subarray(0, 2 * bursts.items) ?? new Float32Array(2 * bursts.items);
         bursts.readInto(index, y);
-        return { segments: segmentsOf(y, carriersHz, profiles) };
+        const length = y.length / carriersHz.length;
+        const hops = carriersHz.map((carrierHz, hop) => ({
+          carrierHz,
+          profiles,
+          y: y.subarray(hop * length, (hop + 1) * length),
+        }));
+        return { segments: measuredHops(hops) };
       },
       close: () => bursts.close(),
     };

@@ -1,9 +1,12 @@
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
+import { gzipSync } from "node:zlib";
+import { zipSync } from "fflate";
 import { pack } from "tar-stream";
-import { expect, test } from "vitest";
-import { readRecordings } from "../../src/files/formats/sigmf.js";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { openArchive } from "../../src/files/formats/archive.js";
+import { isLoose, recordingsAt, recordingsIn } from "../../src/files/formats/sigmf.js";
 import { scratch } from "../support/cli.js";
 import { encodeSamples } from "./samples.js";
 
@@ -33,11 +36,13 @@ async function archive(files: Record<string, string | Buffer>, keptBytes?: numbe
 
 async function segmentsOf(path: string, channel?: number) {
   const all: number[][] = [];
-  for await (const { segments } of readRecordings(path, channel)) {
-    for (const segment of segments) {
-      const samples = new Float32Array(2 * segment.samples);
-      segment.read(0, samples);
-      all.push([...samples]);
+  for (const listed of isLoose(path) ? recordingsAt(path) : recordingsIn(await openArchive(path), path)) {
+    for (const { segments } of listed.open(channel ?? 0)) {
+      for (const segment of segments) {
+        const samples = new Float32Array(2 * segment.samples);
+        segment.read(0, samples);
+        all.push([...samples]);
+      }
     }
   }
   return all;
@@ -79,7 +84,8 @@ test("an archive's recordings are read in place, in natural order, also under lo
 });
 
 test.each([
-  [metaOf({ "core:datatype": "rf32_le" }), "a complex type"],
+  [metaOf({ "core:datatype": "f32" }), "a type such as"],
+  [metaOf({}, [{ "core:sample_start": 0, "core:datetime": "1/2/24" }]), "Write it like"],
   [metaOf({}, [{ "core:sample_start": 1e12 }]), "sample 1000000000000, but holds only 3 samples"],
   [metaOf({ "core:sha512": "0".repeat(128) }), "core:sha512"],
   [metaOf({ "core:dataset": "../other.bin" }), "leaves its folder"],
@@ -98,4 +104,40 @@ test("an archive that is cut short, or lacks its data, is refused", async () => 
   const cut = await archive({ "rx.sigmf-data": Buffer.alloc(5000) }, 1024);
   await expect(segmentsOf(cut)).rejects.toThrow('claims 5000 bytes for "rx.sigmf-data", but holds only 512');
   await expect(segmentsOf(await archive({ "rx.sigmf-meta": metaOf({}) }))).rejects.toThrow("no data file");
+});
+
+test("packed archives and collections are read, a collection in its own order", async () => {
+  const streams = [{ name: "b", hash: "0" }, ["a", "0"]];
+  const files = {
+    "a.sigmf-meta": Buffer.from(metaOf({ "core:datatype": "ci8" })),
+    "a.sigmf-data": Buffer.of(64, 32),
+    "b.sigmf-meta": Buffer.from(metaOf({ "core:datatype": "ri8" })),
+    "b.sigmf-data": Buffer.of(32, 64),
+    "c.sigmf-collection": Buffer.from(JSON.stringify({ collection: { "core:streams": streams } })),
+  };
+  const folder = scratch();
+  const packed = { "c.sigmf.gz": gzipSync(readFileSync(await archive(files))), "c.sigmf.zip": zipSync(files) };
+  for (const [name, content] of Object.entries({ ...files, ...packed })) writeFileSync(join(folder, name), content);
+  for (const name of ["c.sigmf-collection", ...Object.keys(packed)]) {
+    expect(await segmentsOf(join(folder, name))).toEqual([
+      [0.25, 0, 0.5, 0],
+      [0.5, 0.25],
+    ]);
+  }
+  writeFileSync(join(folder, "cut.sigmf.gz"), packed["c.sigmf.gz"].subarray(0, 100));
+  await expect(segmentsOf(join(folder, "cut.sigmf.gz"))).rejects.toThrow("is not a whole archive");
+});
+
+test.each([
+  "2023-11-14T22:13:20.25",
+  "2023-11-14 22:13:20,25",
+  "2023-11-14T22:13:20.250000000Z",
+  "2023-11-15T00:13:20.25+0200",
+])("%s is one moment in every zone", (datetime) => {
+  vi.stubEnv("TZ", "Asia/Tokyo");
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const [listed] = recordingsAt(
+    pair(metaOf({}, [{ "core:sample_start": 0, "core:datetime": datetime }]), Buffer.alloc(8)),
+  );
+  expect([...listed.open(0)][0].segments[0].timeS).toBe(1.7e9 + 0.25);
 });

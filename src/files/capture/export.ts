@@ -3,6 +3,7 @@ import { type Bench, benchOf } from "../../model/bench.js";
 import { InputError } from "../../model/errors.js";
 import { formatHz } from "../../model/hertz.js";
 import type { Profiles } from "../../model/profiles.js";
+import { NO_STATE } from "../codebooks.js";
 import { type MatArray, matJson, writeMat } from "../formats/mat-writer.js";
 import { writeNpy } from "../formats/npy.js";
 import { product, toRowMajor } from "../numbers.js";
@@ -32,9 +33,6 @@ interface Shown {
   /** The numbers of the boards' reflections, and undefined for profiles without states. */
   readonly boards: Set<number | undefined>;
 }
-
-/** State numbers have no NaN. */
-const NO_STATE = -1;
 
 const asStates = (pairs: Float32Array): Int16Array =>
   Int16Array.from({ length: pairs.length / 2 }, (_, at) => (Number.isNaN(pairs[2 * at]) ? NO_STATE : pairs[2 * at]));

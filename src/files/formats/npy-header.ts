@@ -1,7 +1,7 @@
 import { InputError } from "../../model/errors.js";
-import type { BinaryFile } from "../binary.js";
-import type { ArrayLayout } from "../burst-array.js";
+import type { Bytes } from "../binary.js";
 import { formatShape, isReadable, type NumberType, product } from "../numbers.js";
+import type { ArrayLayout } from "./arrays.js";
 
 const MAGIC = "\x93NUMPY";
 const LONGEST_HEADER = 2 ** 16;
@@ -15,12 +15,13 @@ export interface NpyHeader extends ArrayLayout {
   readonly dataStart: number;
 }
 
-const bad = (path: string, cause: string, remedy = SAVE_AGAIN): InputError =>
-  new InputError("BAD_NPY", `${path} ${cause}.`, remedy);
+const bad = (path: string, cause: string, remedy = SAVE_AGAIN, code = "BAD_NPY"): InputError =>
+  new InputError(code, `${path} ${cause}.`, remedy);
 
 function notNpy(path: string, start: string): InputError {
   if (start === "") return bad(path, "is empty");
-  if (start.startsWith("PK")) return bad(path, "is a zip or .npz archive, not one .npy array", "Unzip it first.");
+  if (start.startsWith("PK"))
+    return bad(path, "is a zip or .npz archive, not one .npy array", 'Make a capture of it with "rislab import".');
   if (start.startsWith("MATLAB")) return bad(path, "is a MATLAB file", 'Make a capture of it with "rislab import".');
   if (start.startsWith("version http")) return bad(path, "is a Git LFS pointer", 'Get the data with "git lfs pull".');
   return bad(path, "is not a NumPy .npy file");
@@ -31,12 +32,13 @@ function parseType(path: string, descr: string): Pick<NpyHeader, "complex" | "ty
   const complex = letter === "c";
   const kind = complex || letter === "f" ? "f" : letter === "i" ? "i" : "u";
   const type = { kind, bytes: Number(size) / (complex ? 2 : 1), bigEndian: order === ">" } as const;
-  if (!isReadable(type)) throw bad(path, `holds items of type ${descr}, not numbers in single or double precision`);
+  if (!isReadable(type))
+    throw bad(path, `holds items of type ${descr}, not numbers in single or double precision`, SAVE_AGAIN, "NPY_TYPE");
   return { complex, type, itemBytes: Number(size) };
 }
 
 /** Reads the header of format 1, 2 or 3, and checks that the file holds all that it claims. */
-export function readNpyHeader(file: BinaryFile): NpyHeader {
+export function readNpyHeader(file: Bytes): NpyHeader {
   const { path, size } = file;
   const start = file.read(0, 12);
   if (start.length < 12 || start.toString("latin1", 0, 6) !== MAGIC) throw notNpy(path, start.toString("latin1"));
@@ -50,7 +52,8 @@ export function readNpyHeader(file: BinaryFile): NpyHeader {
   const descr = /["']descr["']\s*:\s*["']([^"']{1,40})["']/.exec(text)?.[1];
   const order = /["']fortran_order["']\s*:\s*(True|False)/.exec(text)?.[1];
   const sides = /["']shape["']\s*:\s*\(([\d\s,L]{0,400})\)/.exec(text)?.[1];
-  if (!descr || !order || sides === undefined) throw bad(path, "does not describe a plain array of numbers");
+  if (!descr || !order || sides === undefined)
+    throw bad(path, "does not describe a plain array of numbers", SAVE_AGAIN, "NPY_TYPE");
   const shape = (sides.match(/\d+/g) ?? []).map(Number);
   const items = parseType(path, descr);
   const claimed = product(shape) * items.itemBytes;

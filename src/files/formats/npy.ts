@@ -1,18 +1,22 @@
+import { InputError } from "../../model/errors.js";
 import type { Profiles } from "../../model/profiles.js";
-import { type BinaryFile, openFor } from "../binary.js";
+import { type BinaryFile, type Bytes, openFor } from "../binary.js";
 import { BurstArray } from "../burst-array.js";
 import { type Board, profilesFrom } from "../codebooks.js";
 import { withDraft } from "../draft.js";
 import { LIMITS, refuseOver } from "../limits.js";
-import { formatShape, product, readNumbers, toRowMajor } from "../numbers.js";
+import { formatShape, product, readItems, toRowMajor } from "../numbers.js";
 import { burstAxes, profilesShape } from "../shapes.js";
+import type { StoredArray } from "./arrays.js";
 import { encodeNpyHeader, type NpyHeader, readNpyHeader } from "./npy-header.js";
 
-/** Fills `target`, complex as (re, im) pairs, with consecutive items from item `first` on. */
-function readItems(file: BinaryFile, header: NpyHeader, first: number, target: Float32Array): void {
-  const position = header.dataStart + first * header.itemBytes;
-  if (header.complex) readNumbers(file, position, header.type, target);
-  else readNumbers(file, position, header.type, target, 2);
+export function npyArray(file: Bytes, name: string): StoredArray {
+  const header = readNpyHeader(file);
+  return {
+    ...header,
+    name,
+    open: async () => (first, target) => readItems(file, header.dataStart, header, first, target),
+  };
 }
 
 /** A .npy file of bursts, of shape (K, N, T) or with hops (K, H, N, T). One burst may lack K. */
@@ -31,7 +35,7 @@ export class NpyBursts extends BurstArray {
     hops: number,
   ) {
     const axes = burstAxes(header.shape, header.complex, hops, file.path);
-    super((first, target) => readItems(file, header, first, target), header, axes);
+    super((first, target) => readItems(file, header.dataStart, header, first, target), header, axes);
     this.shape = header.shape;
   }
 
@@ -51,10 +55,28 @@ export function readProfiles(path: string, elements?: readonly [number, number],
     const [count, nx, nz] = profilesShape(header.shape, elements, path);
     refuseOver(LIMITS.profileValues, product(header.shape), "profile values", path);
     const stored = new Float32Array(2 * count * nx * nz);
-    readItems(file, header, 0, stored);
+    readItems(file, header.dataStart, header, 0, stored);
     file.close();
     const values = header.columnMajor ? toRowMajor(stored, header.shape) : stored;
     return profilesFrom({ count, elements: [nx, nz], values, complex: header.complex, source: path }, board);
+  });
+}
+
+/** Reads the `length` complex values of one sweep, as (re, im) pairs. */
+export function readNpyVector(path: string, length: number): Float32Array {
+  return openFor(path, (file) => {
+    const header = readNpyHeader(file);
+    if (!header.complex || product(header.shape) !== length || !header.shape.includes(length)) {
+      throw new InputError(
+        "SHAPES_DISAGREE",
+        `${path} has ${header.complex ? "complex" : "real"} numbers of shape ${formatShape(header.shape)}.`,
+        `The sweep of one profile is complex, with a value for each of the testbed's ${length} subcarriers.`,
+      );
+    }
+    const values = new Float32Array(2 * length);
+    readItems(file, header.dataStart, header, 0, values);
+    file.close();
+    return values;
   });
 }
 

@@ -1,7 +1,7 @@
 import { InputError } from "../../model/errors.js";
 import { hertzIn } from "../../model/hertz.js";
 import { refuseOver } from "../limits.js";
-import { type ChooseParameter, type PairFormat, type Sweep, toComplex } from "./sweep.js";
+import { type ChooseParameter, FORMATS, type PairFormat, type Sweep } from "./sweep.js";
 
 const MOST_PORTS = 64;
 const NOISE_VALUES = 5;
@@ -23,7 +23,7 @@ const bad = (place: string, cause: string, remedy = "Save the sweep again from t
   new InputError("BAD_TOUCHSTONE", `${place} ${cause}.`, remedy);
 
 /** Some instruments follow the computer's locale, and write a decimal comma. */
-function toNumber(word: string, place: string): number {
+export function toNumber(word: string, place: string): number {
   const text = word.replace(",", ".").replaceAll("\u2212", "-");
   if (NUMBER.test(text) && Number.isFinite(Number(text))) return Number(text);
   throw bad(
@@ -68,9 +68,9 @@ function readOptions(options: Line | undefined, source: string): { unitHz: numbe
   }
   const place = `${source}, line ${options.line}`;
   let unitHz = 1e9;
-  let format: PairFormat = "ma";
+  let format: PairFormat = FORMATS.ma;
   for (const word of options.words) {
-    if (word === "ri" || word === "ma" || word === "db") format = word;
+    if (word === "ri" || word === "ma" || word === "db") format = FORMATS[word];
     else if (hertzIn(word)) unitHz = hertzIn(word) ?? unitHz;
     else if (/^[yzhg]$/.test(word)) throw bad(source, `holds ${word.toUpperCase()}-parameters`, "Save S-parameters.");
     else if (!/^(s|r|r?\(?[\d.,ej+-]+\)?)$/.test(word)) {
@@ -140,6 +140,7 @@ export function parseTouchstone(text: string, source: string, choose: ChoosePara
     source,
     parameter,
     frequenciesHz: points.map((point) => unitHz * numberAt(point, 0)),
-    valueAt: (point) => toComplex(format, numberAt(points[point], at), numberAt(points[point], at + 1)),
+    format,
+    pairAt: (point) => [numberAt(points[point], at), numberAt(points[point], at + 1)],
   };
 }

@@ -1,20 +1,23 @@
-import type { Burst, Segment } from "../../model/burst.js";
-import type { Profiles } from "../../model/profiles.js";
+import type { Burst } from "../../model/burst.js";
 import type { Testbed } from "../../model/testbed/index.js";
+import type { BurstNotes } from "../capture/index.js";
+import type { ArrayFile } from "../formats/arrays.js";
+import type { Codebooks } from "./codebooks.js";
+
+/** Takes what the user should know, such as a file that was left out. */
+export type Note = (sentence: string) => void;
 
 export interface ImportRequest {
   readonly paths: readonly string[];
   readonly testbed: Testbed;
-  readonly profiles: Profiles;
-  /** For messages: where the profiles came from. */
-  readonly profilesSource: string;
-  /** Takes what the user should know, such as a file that was left out. */
-  readonly note: (sentence: string) => void;
+  /** What the panels showed, for the bursts of this file if they come from one that may say so itself. */
+  readonly codebooksFor: (file?: ArrayFile) => Promise<Codebooks>;
+  readonly note: Note;
 }
 
-export interface ImportedBurst extends Omit<Burst, "timeS" | "segments">, Pick<Segment, "y" | "columnTimesS"> {
-  /** The file or folder that it came from. */
-  readonly source: string;
+export interface ImportedBurst extends Omit<Burst, "timeS">, BurstNotes {
+  /** Which of the import's sources it came from. */
+  readonly source: number;
   /** Where the data has one. */
   readonly timeS?: number;
 }
@@ -24,8 +27,11 @@ export interface Import {
   /** With the band that was chosen. */
   readonly testbed: Testbed;
   readonly description: string;
-  /** One for each burst, where folders name them. */
-  readonly names?: readonly string[];
+  /** The files or folders that hold bursts, in their order. */
+  readonly sources: readonly string[];
+  /** Of bursts, where it is known. */
+  readonly count?: number;
   /** Each has arrays of its own. */
   readonly bursts: Iterable<ImportedBurst> | AsyncIterable<ImportedBurst>;
+  close?(): void;
 }

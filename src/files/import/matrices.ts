@@ -1,164 +1,170 @@
+import { z } from "zod";
+import { benchOf } from "../../model/bench.js";
+import type { Segment } from "../../model/burst.js";
 import { InputError } from "../../model/errors.js";
-import type { Profiles } from "../../model/profiles.js";
-import { profilesFrom } from "../codebooks.js";
-import { MatFile, type MatVariable } from "../formats/mat-reader.js";
-import { NpyBursts } from "../formats/npy.js";
-import { InterleavedBursts } from "../interleaved.js";
+import type { Testbed } from "../../model/testbed/index.js";
+import { BurstArray } from "../burst-array.js";
+import { openArrays } from "../formats/array-files.js";
+import type { ArrayFile } from "../formats/arrays.js";
 import { LIMITS, refuseOver } from "../limits.js";
-import { product, toRowMajor } from "../numbers.js";
-import { burstAxes, checkBurstsFit, profilesShape } from "../shapes.js";
+import { product } from "../numbers.js";
+import { measuredHops } from "../source.js";
+import { type BandHz, type Grid, pointsFor, withBand } from "./band.js";
+import { type ArrayChoices, chooseBursts, type Part } from "./choose.js";
+import type { Codebooks } from "./codebooks.js";
 import type { Import, ImportedBurst, ImportRequest } from "./importer.js";
+import { checkNumerology, frequenciesOf, jsonIn, numbersOf, timesOf, truthsOf } from "./variables.js";
 
-/** Orders of a MATLAB array's axes: N subcarriers, T profiles, K bursts. */
-export const AXES = ["NTK", "KNT", "TNK", "KTN"] as const;
-export type Axes = (typeof AXES)[number];
-
-export interface MatChoices {
-  readonly variable?: string;
-  readonly axes?: Axes;
+export interface MatrixChoices extends ArrayChoices {
+  readonly band?: BandHz;
 }
 
-interface Matrices {
+interface Opened {
+  readonly file: ArrayFile;
+  readonly codebooks: Codebooks;
+  readonly parts: readonly Part[];
   readonly count: number;
-  read(index: number): Float32Array;
-  close(): void;
 }
 
-const sized = ({ name, shape, complex }: MatVariable): string =>
-  `${name} (${shape.join(" × ")}${complex ? "" : ", real"})`;
+const receiversSchema = z.array(z.string().nullable()).catch([]);
+const syncsSchema = z.array(z.enum(["confirmed", "triggered", "free"]).nullable()).catch([]);
 
-function noSuch(mat: MatFile, path: string, cause: string, remedy: string): InputError {
-  const held = mat.variables.slice(0, 12).map(sized).join(", ") || "none";
-  return new InputError(
-    "BAD_MAT",
-    `${path} ${cause}. Its numeric arrays, outside structs and cells, are: ${held}.`,
-    remedy,
-  );
-}
-
-/** MATLAB drops a last axis of length 1. */
-const threeSides = (shape: readonly number[]): readonly number[] => (shape.length === 2 ? [...shape, 1] : shape);
-
-/** Reads the variable `profiles`, or the file's only one: T × nx × nz, or nx × nz × T where only that fits. */
-export async function readMatProfiles(
-  path: string,
-  elements: readonly [number, number],
-  note: ImportRequest["note"],
-): Promise<Profiles> {
-  const mat = MatFile.open(path);
+async function open(path: string, { testbed, codebooksFor }: ImportRequest, choices: MatrixChoices): Promise<Opened> {
+  const file = await openArrays(path);
   try {
-    const cubes = mat.variables.filter(({ shape }) => shape.length === 3);
-    const fits = (a: number, b: number): boolean => a === elements[0] && b === elements[1];
-    const only = cubes.filter(({ shape }) => fits(shape[0], shape[1]) || fits(shape[1], shape[2]));
-    const variable =
-      mat.variables.find(({ name }) => /^profiles$/i.test(name)) ?? (only.length === 1 ? only[0] : undefined);
-    if (!variable)
-      throw noSuch(
-        mat,
-        path,
-        'has no variable "profiles"',
-        "Add it as T × nx × nz, or name another file with --profiles.",
-      );
-    const { shape, name } = variable;
-    const countLast = shape.length === 3 && fits(shape[0], shape[1]) && !fits(shape[1], shape[2]);
-    const [count, nx, nz] = profilesShape(
-      countLast ? [shape[2], shape[0], shape[1]] : shape,
-      elements,
-      `${name} in ${path}`,
-    );
-    if (count === nx && nx === nz)
-      note(`${sized(variable)} in ${path} is read as T × nx × nz. If T is its last axis, permute it.`);
-    refuseOver(LIMITS.profileValues, product(shape), "profile values", path);
-    const read = await variable.open();
-    const stored = new Float32Array(2 * product(shape));
-    read(0, stored);
-    // Row-major [nx, nz, T] is column-major [T, nx·nz].
-    const values = countLast ? toRowMajor(toRowMajor(stored, shape), [count, nx * nz]) : toRowMajor(stored, shape);
-    return profilesFrom({ count, elements, values, complex: variable.complex, source: `${name} in ${path}` });
-  } finally {
-    mat.close();
+    const codebooks = await codebooksFor(file);
+    const parts = chooseBursts(file, testbed, codebooks.count, choices);
+    const count = parts.reduce((sum, part) => sum + part.count, 0);
+    if ((codebooks.bursts ?? count) === count) return { file, codebooks, parts, count };
+    const problem = `${path} has ${count} bursts, but ${codebooks.source} has profiles for ${codebooks.bursts}.`;
+    throw new InputError("SHAPES_DISAGREE", problem, "Check that they belong together.");
+  } catch (error) {
+    file.close();
+    throw error;
   }
 }
 
-/** A transposed matrix is never guessed, since MATLAB's ' also conjugates. */
-function chooseVariable(mat: MatFile, path: string, sides: { N: number; T: number }, choices: MatChoices) {
-  const fitting = mat.variables
-    .filter(({ name, complex }) =>
-      choices.variable ? name === choices.variable : complex && !/^profiles$/i.test(name),
-    )
-    .flatMap((variable) => {
-      const shape = threeSides(variable.shape);
-      const fits = (axes: Axes): boolean =>
-        shape.length === 3 && shape[axes.indexOf("N")] === sides.N && shape[axes.indexOf("T")] === sides.T;
-      const orders = (choices.axes ? [choices.axes] : AXES.slice(0, 2)).filter(fits);
-      return orders.map((axes) => ({ variable, axes, count: shape[axes.indexOf("K")] }));
-    });
-  if (fitting.length === 1) return fitting[0];
-  if (fitting.length > 1) {
-    const ways = fitting.map(({ variable, axes }) => `${variable.name} as ${axes}`).join(", or ");
+/** The part's own frequencies, for each of its hops, with the row that each belongs to. */
+async function gridsOf(
+  { path }: ArrayFile,
+  { variable, axes, frequencies }: Part,
+  testbed: Testbed,
+): Promise<(Grid & { rows: number[] })[]> {
+  const lists = frequencies ? await frequenciesOf(frequencies, variable.shape[axes.indexOf("N")], path, testbed) : [];
+  return lists.map((listHz, hop) => {
+    const order = [...listHz.keys()].sort((a, b) => listHz[a] - listHz[b]);
+    const rows = order.map((row) => hop * listHz.length + row);
+    return { source: `${frequencies?.name} in ${path}`, frequenciesHz: order.map((row) => listHz[row]), rows };
+  });
+}
+
+/** For each of the testbed's hops, the rows of a burst [H·N, T] that are its subcarriers. */
+async function rowsOf(file: ArrayFile, part: Part, testbed: Testbed, hasBand: boolean): Promise<number[][]> {
+  const grids = await gridsOf(file, part, testbed);
+  const { subcarriers } = testbed.ofdm;
+  if (grids.length === 0 && hasBand) {
     throw new InputError(
-      "BAD_MAT",
-      `${path} is ambiguous: the bursts could be ${ways}.`,
-      "Choose with --variable and --axes.",
+      "BAD_USAGE",
+      `${file.path} has no variable frequenciesHz to take the band from.`,
+      "Leave out --band.",
     );
   }
-  const what = choices.variable ? `variable ${choices.variable}` : "complex array";
-  throw noSuch(
-    mat,
-    path,
-    `has no ${what} of N = ${sides.N} subcarriers by T = ${sides.T} profiles, as ${choices.axes ?? "N × T, N × T × K or K × N × T"}`,
-    "Check the testbed and the profiles. If T comes before N, pass --axes TNK or KTN.",
+  if (grids.length === 0) await checkNumerology(file, part.variable, testbed);
+  return benchOf(testbed).carriersHz.map((_, hop) => {
+    const grid = grids.at(grids.length > 1 ? hop : 0);
+    if (grid) return pointsFor(testbed, hop, grid, hasBand).map((point) => grid.rows[point]);
+    return Array.from({ length: subcarriers }, (_, n) => hop * subcarriers + n);
+  });
+}
+
+/** These rows of a matrix [·, T], cut to their first `columns`. */
+function cut(y: Float32Array, symbols: number, rows: readonly number[], columns: number): Float32Array {
+  const picked = new Float32Array(2 * rows.length * columns);
+  for (const [n, row] of rows.entries())
+    picked.set(y.subarray(2 * row * symbols, 2 * (row * symbols + columns)), 2 * n * columns);
+  return picked;
+}
+
+/** What only rislab's own export has: column times as T × H × K, and each burst's receiver and synchronism. */
+async function exportedNotes({ file, codebooks, count }: Opened, hops: number) {
+  const variable = file.variables.find(
+    ({ name, shape }) => name === "columnTimesS" && product(shape) === codebooks.count * hops * count,
   );
-}
-
-async function openMat(path: string, { testbed, profiles }: ImportRequest, choices: MatChoices): Promise<Matrices> {
-  const [N, T] = [testbed.ofdm.subcarriers, profiles.count];
-  const mat = MatFile.open(path);
-  try {
-    const { variable, axes, count } = chooseVariable(mat, path, { N, T }, choices);
-    burstAxes([count, N, T], variable.complex, 1, `${variable.name} in ${path}`);
-    const readItems = await variable.open();
-    const interleaved = axes.startsWith("K") ? new InterleavedBursts(readItems, count, N * T) : undefined;
-    const read = (index: number): Float32Array => {
-      const stored = interleaved?.burst(index).slice() ?? new Float32Array(2 * N * T);
-      if (!interleaved) readItems(index * N * T, stored);
-      return axes.includes("NT") ? toRowMajor(stored, [N, T]) : stored;
-    };
-    return { count, read, close: () => mat.close() };
-  } catch (error) {
-    mat.close();
-    throw error;
-  }
-}
-
-function openNpy(path: string, { testbed, profiles, profilesSource }: ImportRequest): Matrices {
-  const npy = NpyBursts.open(path);
-  try {
-    const panel = { source: profilesSource, shape: [profiles.count, ...profiles.elements] };
-    checkBurstsFit({ source: path, shape: npy.shape }, testbed.ofdm.subcarriers, panel);
-  } catch (error) {
-    npy.close();
-    throw error;
-  }
-  const read = (index: number): Float32Array => {
-    const y = new Float32Array(2 * npy.items);
-    npy.readInto(index, y);
-    return y;
+  const timesS = variable?.columnMajor ? await numbersOf(variable, file.path) : undefined;
+  const receivers = receiversSchema.parse(await jsonIn(file, "receiver"));
+  const syncs = syncsSchema.parse(await jsonIn(file, "sync"));
+  return {
+    ofBurst: (burst: number) => ({ receiver: receivers[burst] ?? undefined, sync: syncs[burst] ?? undefined }),
+    columnTimesS(burst: number, hop: number, columns: number): Float64Array | undefined {
+      const start = (burst * hops + hop) * codebooks.count;
+      const own = timesS?.slice(start, start + columns);
+      return own?.every(Number.isFinite) ? own : undefined;
+    },
   };
-  return { count: npy.sides.K, read, close: () => npy.close() };
 }
 
-/** Matrices Y in .mat or .npy files, which are opened one at a time. */
-export function importMatrices(request: ImportRequest, choices: MatChoices): Import {
+async function* burstsOf(opened: Opened, request: ImportRequest, hasBand: boolean, startS: number) {
+  const { file, codebooks, parts, count: total } = opened;
+  const { testbed, note } = request;
+  const { carriersHz } = benchOf(testbed);
+  const exported = await exportedNotes(opened, carriersHz.length);
+  let first = 0;
+  for (const part of parts) {
+    const { variable, axes, count } = part;
+    refuseOver(LIMITS.burstValues, product(variable.shape) / count, "values in one burst", file.path);
+    const rows = await rowsOf(file, part, testbed, hasBand);
+    const share = { file, owner: variable, count, first, total, note };
+    const [truths, timesS] = [await truthsOf(share, testbed), await timesOf(share, startS)];
+    const array = new BurstArray(await variable.open(), variable, axes);
+    for (let index = 0, burst = first; index < count; index++, burst++) {
+      const all = array.readInto(index);
+      const hops = rows.map((own, hop) => ({ hop, y: cut(all, codebooks.count, own, 1) }));
+      const segments = measuredHops(hops).map(({ hop }): Segment => {
+        const profiles = codebooks.at(testbed, burst, hop);
+        const columns = profiles[0].count;
+        const y = cut(all, codebooks.count, rows[hop], columns);
+        return { carrierHz: carriersHz[hop], profiles, y, columnTimesS: exported.columnTimesS(burst, hop, columns) };
+      });
+      const position = truths.at(index);
+      yield { segments, timeS: timesS.at(index), truth: position && { position }, ...exported.ofBurst(burst) };
+    }
+    first += count;
+  }
+}
+
+/** Matrices Y in .mat, .npy or .npz files, which are opened one at a time. */
+export async function importMatrices(request: ImportRequest, choices: MatrixChoices): Promise<Import> {
+  const { paths } = request;
+  const first = await open(paths[0], request, choices);
+  let { testbed } = request;
+  try {
+    const [grid, ...others] = choices.band ? await gridsOf(first.file, first.parts[0], testbed) : [];
+    if (others.length > 0)
+      throw new InputError("BAD_USAGE", `${paths[0]} has hops, so it has no one band.`, "Leave out --band.");
+    if (grid && choices.band) testbed = withBand(testbed, grid, choices.band);
+  } catch (error) {
+    first.file.close();
+    throw error;
+  }
+  const startS = Date.now() / 1000;
   async function* bursts(): AsyncGenerator<ImportedBurst> {
-    for (const path of request.paths) {
-      const matrices = /\.mat$/i.test(path) ? await openMat(path, request, choices) : openNpy(path, request);
+    for (const [source, path] of paths.entries()) {
+      const opened = source === 0 ? first : await open(path, { ...request, testbed }, choices);
       try {
-        for (let index = 0; index < matrices.count; index++) yield { y: matrices.read(index), source: path };
+        for await (const burst of burstsOf(opened, { ...request, testbed }, !!choices.band, startS))
+          yield { ...burst, source };
       } finally {
-        matrices.close();
+        opened.file.close();
       }
     }
   }
-  return { testbed: request.testbed, description: "stored matrices", bursts: bursts() };
+  const [{ variable, axes }] = first.parts;
+  return {
+    testbed,
+    description: `stored matrices${variable.name && ` ${variable.name}`}, with axes ${[...axes].join(" × ")}`,
+    sources: paths,
+    count: paths.length === 1 ? first.count : undefined,
+    bursts: bursts(),
+    close: () => first.file.close(),
+  };
 }
