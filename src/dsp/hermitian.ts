@@ -17,7 +17,7 @@ export function whiten(
   v: Float64Array,
   rowLength = v.length,
   start = 0,
-  count = rowLength / 2,
+  count = rowLength >> 1,
 ): void {
   for (let i = 0; i < count; i++) {
     let re = v[start + 2 * i];

@@ -1,5 +1,6 @@
 import {
   addScaled,
+  type Complex,
   centred,
   conjugate,
   energyOf,
@@ -27,7 +28,7 @@ import { type Aim, contrastAt, responsesAt } from "./response.js";
 /** Bins this wide keep paths up to 50 m apart. */
 const WIDEST_BIN_HZ = 1.5e6;
 /** With fewer columns for each panel, a hop cannot tell the direction as well as the gain. */
-const COLUMNS_FOR_DIRECTION = 16;
+const COLUMNS_FOR_DIRECTION = 12;
 const ALIGNING_ROUNDS = 3;
 
 /** What one panel did on one hop. Each array is [B] complex, and has the hop's unknown gain, phase and timing. */
@@ -35,8 +36,10 @@ export interface HopPath {
   readonly gains: Float64Array;
   /** Of each gain, from all that the fit leaves. */
   readonly variance: number;
-  /** The gains times the error of cosX, and of cosZ. */
+  /** From many columns: the gains times the error of cosX, of cosZ and of the curvature. */
   readonly misses?: readonly Float64Array[];
+  /** From a few beams: how the log of the gains follows the error of cosX, and of cosZ. */
+  readonly slopes?: readonly Complex[];
 }
 
 /** One hop, taken apart bin by bin: Y[b, t] = static[b] + Σₚ gainₚ[b]·uₚ[t]. */
@@ -127,12 +130,16 @@ function alignTo(rows: readonly Float64Array[], model: readonly Float64Array[]):
   }
 }
 
+export const tellsDirection = ({ profiles }: Segment, aims: readonly Aim[]): boolean =>
+  profiles[0].count >= COLUMNS_FOR_DIRECTION * aims.length && aims.every(({ panel }) => !panel.blind.includes(true));
+
 /** @param drifts whether each column has a phase and a timing of its own */
 export function takeApart(
-  { y, profiles, carrierHz }: Segment,
-  aims: readonly (Aim & { detours: Float64Array })[],
+  segment: Segment,
+  aims: readonly (Aim & { detours: readonly Float64Array[] })[],
   drifts: boolean,
 ): Hop {
+  const { y, profiles, carrierHz } = segment;
   const { testbed } = aims[0].panel;
   const { subcarriers, spacingHz } = testbed.ofdm;
   const block = Math.max(1, Math.min(Math.floor(WIDEST_BIN_HZ / spacingHz), subcarriers >> 2));
@@ -140,13 +147,9 @@ export function takeApart(
   const frequenciesHz = rows.map((_, b) => carrierHz + offsetHz(testbed, (b + 0.5) * block - 0.5));
   const columns = profiles[0].count;
   const active = aims.filter(({ panel }) => isSwitching(profiles[panel.index]));
-  const each = columns >= COLUMNS_FOR_DIRECTION * active.length ? 3 : 1;
-  const responses = [
-    vectorOf(columns, () => [1, 0]),
-    ...active.flatMap(({ panel, detours }) =>
-      responsesAt(panel, detours, profiles[panel.index], carrierHz).slice(0, each),
-    ),
-  ];
+  const each = tellsDirection(segment, aims) ? 4 : 1;
+  const all = active.map(({ panel, detours }) => responsesAt(panel, detours, profiles[panel.index], carrierHz));
+  const responses = [vectorOf(columns, () => [1, 0]), ...all.flatMap((some) => some.slice(0, each))];
   const { fit, variances } = regressorOf(responses);
   if (drifts) {
     const swings = active.map((_, p) => centred(responses[1 + each * p]));
@@ -175,7 +178,9 @@ export function takeApart(
       const [gains, ...misses] = indices(each).map((i) =>
         vectorOf(rows.length, (b) => ratio(fits[b].coefficients[first + i], entry(contrast, b))),
       );
-      return { gains, variance: noise * variances[first], ...(misses.length > 0 && { misses }) };
+      const slopes = (): Complex[] =>
+        all[active.indexOf(aim)].slice(1, 3).map((slope) => fit(slope).coefficients[first]);
+      return { gains, variance: noise * variances[first], ...(misses.length > 0 ? { misses } : { slopes: slopes() }) };
     }),
   };
 }

@@ -1,6 +1,18 @@
-import { energyOf, entry, median, minus, multiply, plus, powerAt, product } from "../../dsp/complex.js";
+import {
+  type Complex,
+  dotReal,
+  energyOf,
+  entry,
+  median,
+  multiply,
+  plus,
+  powerAt,
+  product,
+  vectorOf,
+} from "../../dsp/complex.js";
 import { sum } from "../../model/statistics.js";
-import type { Response } from "../paths/response.js";
+import { delayProfile, powerOf, type Response } from "../paths/response.js";
+import { MOST_HOP_MISMATCH } from "../thresholds.js";
 import type { Hop, HopPath } from "./hop.js";
 
 /** A hop counts in full unless it is this many times noisier than the usual one, and is left out from ten times that. */
@@ -14,6 +26,8 @@ export interface Piece {
   readonly values: Float64Array;
   /** Of a value, as a share of its power. */
   readonly noiseShare: number;
+  /** Of the reference, as in HopPath. */
+  readonly slopes?: readonly Complex[];
 }
 
 /** A response over all the hops. */
@@ -25,11 +39,11 @@ export interface Stitched extends Response {
 }
 
 /** values/reference, bin by bin. */
-export function pieceOf({ frequenciesHz }: Hop, values: Float64Array, { gains, variance }: HopPath): Piece {
+export function pieceOf({ frequenciesHz }: Hop, values: Float64Array, { gains, variance, slopes }: HopPath): Piece {
   const over = multiply(values.slice(), values, gains, -1).map(
     (value, i) => value / (powerAt(gains, i >> 1) + variance),
   );
-  return { frequenciesHz, values: over, noiseShare: (variance * frequenciesHz.length) / energyOf(gains) };
+  return { frequenciesHz, values: over, slopes, noiseShare: (variance * frequenciesHz.length) / energyOf(gains) };
 }
 
 /** How far a frequency lies inside a piece, counting half a bin beyond each end. */
@@ -68,24 +82,41 @@ export function stitched(all: readonly Piece[]): Stitched | undefined {
   };
 }
 
-/** The share of the response that differs from one hop to the next where they overlap, beyond noise. Undefined if none do. */
-export function overlapMismatch({ pieces }: Stitched): number | undefined {
-  let [mismatch, power] = [0, 0];
-  for (const [i, upper] of pieces.slice(1).entries()) {
-    const lower = pieces[i];
-    const binHz = lower.frequenciesHz[1] - lower.frequenciesHz[0];
-    for (const [b, hz] of upper.frequenciesHz.entries()) {
-      const at = (hz - lower.frequenciesHz[0]) / binHz;
-      const [below, share] = [Math.floor(at), at % 1];
-      if (below + 1 >= lower.frequenciesHz.length) break;
-      const expected = plus(
-        product(entry(lower.values, below), [1 - share, 0]),
-        product(entry(lower.values, below + 1), [share, 0]),
-      );
-      const here = (powerAt(expected, 0) + powerAt(upper.values, b)) / 2;
-      mismatch += powerAt(minus(expected, entry(upper.values, b)), 0) - here * (lower.noiseShare + upper.noiseShare);
-      power += here;
-    }
+/** What two neighbouring pieces say of the frequencies that they share: each [F] complex. */
+export interface Overlap {
+  readonly pieces: readonly [Piece, Piece];
+  readonly lower: Float64Array;
+  readonly upper: Float64Array;
+}
+
+export function overlapsOf({ pieces }: Stitched): Overlap[] {
+  return pieces.slice(1).flatMap((upper, i) => {
+    const { frequenciesHz, values } = pieces[i];
+    const places = upper.frequenciesHz
+      .map((hz) => (hz - frequenciesHz[0]) / (frequenciesHz[1] - frequenciesHz[0]))
+      .filter((at) => at < frequenciesHz.length - 1);
+    const lower = vectorOf(places.length, (b) => {
+      const [below, share] = [Math.floor(places[b]), places[b] % 1];
+      return plus(product(entry(values, below), [1 - share, 0]), product(entry(values, below + 1), [share, 0]));
+    });
+    return places.length > 0 ? [{ pieces: [pieces[i], upper], lower, upper: upper.values.slice(0, lower.length) }] : [];
+  });
+}
+
+/** Whether the hops saw different channels, as when the receiver moved between them. */
+export function hasMoved(response: Stitched): boolean {
+  const overlaps = overlapsOf(response);
+  if (overlaps.length >= response.pieces.length / 2) {
+    const powers = overlaps.map(({ lower, upper }) => (energyOf(lower) + energyOf(upper)) / 2);
+    const mismatches = overlaps.map(
+      ({ pieces, lower, upper }, i) =>
+        2 * (powers[i] - dotReal(lower, upper)) - powers[i] * sum(pieces.map(({ noiseShare }) => noiseShare)),
+    );
+    return sum(mismatches) > MOST_HOP_MISMATCH * sum(powers);
   }
-  return power > 0 ? mismatch / power : undefined;
+  // Hops whose phases are unrelated still add up, somewhere, to about this share of their power.
+  const { length } = response.pieces;
+  const reach = Math.ceil(response.nu.length / 2);
+  const peak = Math.max(...delayProfile(response, -reach, 0.5, 4 * reach));
+  return peak < (powerOf(response) * Math.min(Math.log(length) + 6, length / 2)) / length;
 }

@@ -2,8 +2,9 @@ import { peakOffset, powerAt, weighted } from "../../dsp/complex.js";
 import { argmax, indices, lowest, sum } from "../../model/statistics.js";
 import { excessLimit, RAMP_RAD } from "../statistics.js";
 import { EARLIEST_PATH_SHARE, MOST_SIGMAS, STATIC_PATH_NATS } from "../thresholds.js";
-import { FEWEST_FREQUENCIES, firstPath, MOST_SPAN_CELLS } from "./first-path.js";
+import { firstPath } from "./first-path.js";
 import { delayProfile, fitRays, gainsAt, lessRay, powerOf, type Ray, type Response, toneOf } from "./response.js";
+import { FEWEST_FREQUENCIES, MOST_SPAN_CELLS } from "./taps.js";
 
 export interface DirectPath extends Ray {
   /** `variance` over what noise alone would give. */

@@ -9,7 +9,7 @@ import { checkBurst } from "../interface.js";
 import { countOf, decibels } from "../statistics.js";
 import { diagnose, stitchedDelays } from "./diagnostics.js";
 import type { Found } from "./echoes.js";
-import { type Observables, type Paths, type SwitchedPath, soleDirection } from "./paths.js";
+import { contendingDirections, type Observables, type Paths, type SwitchedPath } from "./paths.js";
 import { Readings } from "./readings.js";
 import { hiddenVarianceM2, switchedEchoShare } from "./room.js";
 import { SegmentExtractor, type SegmentPaths } from "./segment-extractor.js";
@@ -26,6 +26,7 @@ const NOT_SEEN = noFix("no-reflection", "Its reflection does not stand out. Chec
 const NOT_SWITCHED = noFix("no-reflection", "It did not switch. Check its board's cable and power.");
 
 const MOST_ANCHORS = 3;
+const MOST_DIRECTIONS = 3;
 
 /** The segments to search for the directions, until one shows them: those with most columns, from the middle of the band. */
 function anchorsOf(segments: readonly Segment[]): Segment[] {
@@ -74,28 +75,32 @@ export class PathExtractor {
     return this.diagnose?.();
   }
 
-  /** The other hops are read in the direction that one of them found, so that must be clear. */
+  /** The other hops are read in the direction that one of them found. Of a direction and its mirror image, they tell which is true. */
   private stitch(narrow: Extraction, found: readonly Found[], segments: readonly Segment[]): Extraction | NoFix {
-    const panels = narrow.paths.panels.map((panel) =>
-      "readings" in panel ? soleDirection(narrow.paths, panel) : undefined,
-    );
-    const aims = found.flatMap(({ search: { panel }, candidates }) => {
-      const [all, reading] = [narrow.paths.panels[panel.index], panels[panel.index]];
-      return reading && "readings" in all
-        ? [{ panel, wavefront: candidates[all.readings.indexOf(reading)].reflection.best }]
-        : [];
+    const { panels } = narrow.paths;
+    const contenders = found.map(({ search }) => contendingDirections(narrow.paths, search.panel.index));
+    if (contenders.some(({ length }, i) => length === 0 || length > (i === 0 ? MOST_DIRECTIONS : 1))) return narrow;
+    const tried = contenders[0].map((first) => {
+      const chosen = [first, ...contenders.slice(1).flat()];
+      const aims = chosen.map((reading, i) => ({
+        panel: found[i].search.panel,
+        wavefront: new Readings(found[i].search, 0).wavefrontOf(reading),
+      }));
+      const only = panels.map((panel) =>
+        "readings" in panel ? { ...panel, readings: panel.readings.filter((each) => chosen.includes(each)) } : panel,
+      );
+      return widen(
+        { ...narrow.paths, panels: only },
+        aims,
+        segments,
+        found[0].search.burst.alignment.drifts,
+        this.wide,
+      );
     });
-    if (aims.length < found.length) return narrow;
-    const chosen = narrow.paths.panels.map((panel, i) =>
-      "readings" in panel ? { ...panel, readings: panel.readings.filter((each) => each === panels[i]) } : panel,
-    );
-    const wideband = widen(
-      { ...narrow.paths, panels: chosen },
-      aims,
-      segments,
-      found[0].search.burst.alignment.drifts,
-      this.wide,
-    );
+    const causal = tried.filter((each) => "isCausal" in each && each.isCausal);
+    if (tried.length > 1 && causal.length !== 1)
+      return (causal.length === 0 && tried.find((each) => "status" in each)) || narrow;
+    const wideband = causal[0] ?? tried[0];
     if ("status" in wideband) return wideband;
     const { paths, response, directCells } = wideband;
     if (!response) return { ...narrow, paths };
@@ -125,6 +130,7 @@ export class PathExtractor {
       live < channel.symbols &&
         `${channel.symbols - live} of ${channel.symbols} symbols had no signal and were left out.`,
     ];
+    const directM = direct && !this.wide ? originM + direct.cells * cellM : undefined;
     const paths: Paths = {
       direct: direct && {
         lengthM: originM + direct.cells * cellM,
@@ -135,7 +141,7 @@ export class PathExtractor {
       crosstalkDb:
         crosstalk && decibels(powerAt(crosstalk.gain, 0) / (direct ? powerAt(direct.gain, 0) : noise / rows)),
       panels: panels.map(({ blind, switches }, i) => {
-        const readings = byPanel[i]?.candidates.flatMap((candidate) => readers[i]?.of(candidate) ?? []);
+        const readings = byPanel[i] && readers[i]?.ranked(byPanel[i].candidates, directM);
         return readings ? { readings, blind } : switches ? NOT_SEEN : NOT_SWITCHED;
       }),
       cellM,

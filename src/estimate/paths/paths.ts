@@ -42,7 +42,7 @@ export interface SwitchedPath extends Goodness {
   readonly at: Observables;
   readonly snrAt: number;
   readonly quadratic: Quadratic;
-  /** The log of how many more hypotheses had to be tried to find it than the plainest. */
+  /** Nats against it before the data: for the hypotheses that had to be tried to find it, and for being hardly possible. */
   readonly penalty: number;
   /** Whether its ray meets `ue.region`. */
   readonly inRegion: boolean;
@@ -90,14 +90,24 @@ export function lagOf({ panels }: Paths, reading: SwitchedPath, snr = reading.sn
   return leadOver(top, snr) + reading.penalty - top.penalty;
 }
 
-/** The likeliest reading that leads into the region, unless a rival comes from another direction. */
-export function soleDirection(paths: Paths, { readings }: PanelPaths): SwitchedPath | undefined {
-  const [best, ...others] = readings.filter((reading) => reading.inRegion && lagOf(paths, reading) < REFUTING_NATS);
-  const isElsewhere = (other: SwitchedPath): boolean => {
-    const gap = [0, other.best[1] - best.best[1], other.best[2] - best.best[2], 0];
-    return dotOf(gap, applyTo(best.quadratic.hessian, gap)) > (2 * MOST_SIGMAS) ** 2;
+/** A panel's likeliest reading that leads into the region, and one for each other direction that rivals it. */
+export function contendingDirections(paths: Paths, index: number): SwitchedPath[] {
+  const panel = paths.panels[index];
+  const possible =
+    "readings" in panel
+      ? panel.readings.filter((reading) => reading.inRegion && lagOf(paths, reading) < REFUTING_NATS)
+      : [];
+  const isNear = (a: SwitchedPath, b: SwitchedPath): boolean => {
+    const gap = [0, b.best[1] - a.best[1], b.best[2] - a.best[2], 0];
+    return dotOf(gap, applyTo(a.quadratic.hessian, gap)) < (2 * MOST_SIGMAS) ** 2;
   };
-  return others.some((other) => lagOf(paths, other) - lagOf(paths, best) < RIVAL_NATS && isElsewhere(other))
-    ? undefined
-    : best;
+  const contenders: SwitchedPath[] = [];
+  for (const reading of possible) {
+    if (
+      lagOf(paths, reading) - lagOf(paths, possible[0]) < RIVAL_NATS &&
+      !contenders.some((other) => isNear(other, reading))
+    )
+      contenders.push(reading);
+  }
+  return contenders;
 }

@@ -1,9 +1,19 @@
-import { marginal } from "../../dsp/least-squares.js";
+import { invert, marginal, withDiagonal } from "../../dsp/least-squares.js";
 import { toPanel, unit, type Vec3 } from "../../model/geometry.js";
+import { REFUTING_NATS } from "../thresholds.js";
 import type { PathParameters } from "./linear-model.js";
-import type { Observables, SwitchedPath } from "./paths.js";
+import type { Wavefront } from "./panel-model.js";
+import { leadOver, type Observables, type SwitchedPath } from "./paths.js";
 import { inBeamWidening } from "./room.js";
 import type { Candidate, Search } from "./search.js";
+
+/** The filter that quiets a walker was fitted to the same columns, and so leaves less of them than is there. */
+const CLUTTER_WIDENING = 1.5;
+/** What a geometry that is a little wrong, or the direct path's own error, does to a reading. */
+const SLACK = { lengthM: 0.5, curvature: 0.05 };
+
+/** About the nats against a quantity that cannot be negative, when it is measured as so many deviations. */
+const oddsAgainst = (sigmas: number): number => (sigmas < 0 ? Math.min(REFUTING_NATS, sigmas ** 2 / 2 - sigmas) : 0);
 
 /** Turns one panel's fits, which count in delay cells and noise, into the metres and χ² that `locate` takes. */
 export class Readings {
@@ -19,11 +29,36 @@ export class Readings {
     this.feed = unit(toPanel(ris, bs.position));
   }
 
-  of({ reflection, penalty }: Pick<Candidate, "reflection" | "penalty">): SwitchedPath {
+  /**
+   * Best first. One that comes before the direct path, or whose wavefront converges, is hardly possible.
+   *
+   * @param directM the direct path's length, if it can be trusted
+   */
+  ranked(candidates: readonly Candidate[], directM?: number): SwitchedPath[] {
+    const readings = candidates.map((candidate) => {
+      const reading = this.of(candidate);
+      if (directM === undefined || candidates.length === 1) return reading;
+      const spread = invert(withDiagonal(reading.quadratic.hessian, [0, 1, 1, 1]));
+      const against = (value: number, i: number, slack: number): number =>
+        oddsAgainst(value / Math.sqrt((spread?.[i][i] ?? Number.POSITIVE_INFINITY) + slack ** 2));
+      const [lengthM, , , curvature] = reading.best;
+      return {
+        ...reading,
+        penalty:
+          reading.penalty + against(lengthM - directM, 0, SLACK.lengthM) + against(curvature, 3, SLACK.curvature),
+      };
+    });
+    const lag = ({ snr, penalty }: SwitchedPath): number => leadOver(readings[0], snr) + penalty;
+    return readings.toSorted((a, b) => lag(a) - lag(b));
+  }
+
+  private of({ reflection, penalty }: Pick<Candidate, "reflection" | "penalty">): SwitchedPath {
     const { search } = this;
     const panel = search.panel.index;
     const { at, best, cost, evidence, snr, misfit, freedom } = reflection;
-    const widenedBy = reflection.widenedBy + inBeamWidening(this.echoShare, snr);
+    const widenedBy =
+      (search.burst.clutter ? CLUTTER_WIDENING : 1) * reflection.widenedBy +
+      inBeamWidening(this.echoShare, search.burst.channel.gate.cellM, snr);
     const perUnit = [1 / search.burst.channel.gate.cellM, 1, 1, 1];
     const weight = 2 / (search.burst.noise * widenedBy);
     const { hessian, score } = marginal(evidence, perUnit.length);
@@ -50,6 +85,10 @@ export class Readings {
     const [from, to] = [reading.at, at].map((observables) => this.parametersOf(observables, reading));
     if (fitter.isShort(fitter.radBetween(from, to) / 2, snr / widenedBy)) return undefined;
     return { ...this.of({ reflection: fitter.linearise(to, snr), penalty }), snr };
+  }
+
+  wavefrontOf(reading: SwitchedPath): Wavefront {
+    return this.parametersOf(reading.best, reading);
   }
 
   private observablesOf({ cells, cosX, cosZ, curvature }: PathParameters): Observables {

@@ -4,7 +4,7 @@ import {
   dotReal,
   energyOf,
   entry,
-  fillTone,
+  phasor,
   phasors,
   powerAt,
   product,
@@ -57,10 +57,18 @@ export function gainsAt(
   stepCells: number,
   count: number,
 ): Float64Array {
-  const [gains, tone] = [new Float64Array(2 * count), new Float64Array(2 * count)];
+  const gains = new Float64Array(2 * count);
   for (let b = 0; b < nu.length; b++) {
     const rad = 2 * Math.PI * nu[b];
-    addScaled(gains, fillTone(tone, 1, rad * firstCells, rad * stepCells), values[2 * b], values[2 * b + 1]);
+    const [cos, sin] = phasor(rad * stepCells);
+    let [re, im] = product(entry(values, b), phasor(rad * firstCells));
+    for (let i = 0; i < gains.length; i += 2) {
+      gains[i] += re;
+      gains[i + 1] += im;
+      const next = re * cos - im * sin;
+      im = re * sin + im * cos;
+      re = next;
+    }
   }
   return gains;
 }

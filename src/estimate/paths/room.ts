@@ -4,11 +4,13 @@ import type { Found } from "./echoes.js";
 // can be seen tell how strong those are. The two constants were set on simulated rooms; docs/method.md has the figures.
 
 /** Of a panel's echoes, about this share of the power comes from within its beam, as by way of the far wall. */
-const IN_BEAM_SHARE = 0.05;
+const IN_BEAM_SHARE = 0.085;
 /** Echoes as strong as the direct path move it by this many cells, beyond what its own fit allows for. */
-const HIDDEN_PULL_CELLS = 0.07;
-/** Floor and ceiling echoes come about a metre late, and begin to hide in cells of this size. */
+const HIDDEN_PULL_CELLS = 0.09;
+/** Echoes come some metres late, so a wide band tells them from the path, and both effects fade in cells below this. */
 const HIDING_CELL_M = 4;
+
+const hiddenShare = (cellM: number): number => (cellM / (cellM + HIDING_CELL_M)) ** 2;
 
 /** The power of a panel's echoes, cancelled or not, against its line of sight. */
 export function switchedEchoShare({ echoSnr, candidates: [{ reflection }] }: Found): number {
@@ -16,8 +18,9 @@ export function switchedEchoShare({ echoSnr, candidates: [{ reflection }] }: Fou
 }
 
 /** What echoes of this share add to the factor on a reading's noise. */
-export const inBeamWidening = (echoShare: number, snr: number): number => IN_BEAM_SHARE * echoShare * snr;
+export const inBeamWidening = (echoShare: number, cellM: number, snr: number): number =>
+  IN_BEAM_SHARE * hiddenShare(cellM) * echoShare * snr;
 
 /** What echoes of this share add to the variance of the direct path's length. */
 export const hiddenVarianceM2 = (echoShare: number, cellM: number): number =>
-  echoShare * ((HIDDEN_PULL_CELLS * cellM * cellM) / (cellM + HIDING_CELL_M)) ** 2;
+  echoShare * (HIDDEN_PULL_CELLS * hiddenShare(cellM) * cellM) ** 2;

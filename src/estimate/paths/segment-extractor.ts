@@ -20,9 +20,6 @@ import { findSwitched, missing } from "./switched.js";
 
 /** A focus is trusted to this much curvature, plus this share of itself: a range of 50 m is as good as none. */
 const FOCUS_SIGMA = { perM: 0.02, share: 0.25 };
-/** Beyond this spread of the columns' log gains, the path that they were aligned on is itself switched. */
-const SWITCHED_GAIN_SPREAD = 0.2;
-
 /** What one segment holds. It lasts until the extractor takes the next. */
 export interface SegmentPaths {
   /** Of the panels that show a path. The strongest comes first. */
@@ -76,10 +73,10 @@ export class SegmentExtractor {
       return switching.length > 0 ? findSwitched(switching, this.wide) : missing(burst);
     };
     let found = attempt("slight");
-    if ("status" in found && found.code !== "missed-step") {
-      const alignment = this.last?.burst.alignment;
-      const other = alignment?.presumes ? "free" : (alignment?.gainSpread ?? 0) > SWITCHED_GAIN_SPREAD && "none";
-      const again = other ? attempt(other) : found;
+    const { presumes, anyFree } = this.last?.burst.alignment ?? {};
+    for (const drift of [presumes && "free", anyFree && "none"] as const) {
+      const again =
+        drift && "status" in found && ["poor-fit", "no-direct-path"].includes(found.code) ? attempt(drift) : found;
       if (!("status" in again)) found = again;
     }
     return "status" in found ? found : { found, panels };

@@ -1,5 +1,6 @@
 import { energyOf } from "../../dsp/complex.js";
 import { type NoFix, noFix } from "../../model/fix.js";
+import { toPanel, unit } from "../../model/geometry.js";
 import { indices, sum } from "../../model/statistics.js";
 import type { AlignedBurst } from "../preprocess/aligned-burst.js";
 import { Clutter } from "../preprocess/clutter.js";
@@ -56,6 +57,7 @@ export function findSwitched(searches: readonly Search[], vouched: boolean): Fou
   else {
     const realigned = realign(search, candidates[0]);
     if (realigned !== candidates[0]) candidates = withRivals({ search, candidates }, realigned);
+    candidates = ranked([...candidates, ...candidates.slice(0, 1).flatMap((best) => mirrored(search, best))]);
   }
   if (candidates.length === 0) return missing(burst);
   const found = separate({ search, candidates, echoSnr: 0 }, others).filter((each) =>
@@ -65,6 +67,25 @@ export function findSwitched(searches: readonly Search[], vouched: boolean): Fou
     return MISSED_STEP;
   if (!search.burst.clutter && missedStep(burst, candidates[0].reflection)) return MISSED_STEP;
   return found.length > 0 ? found : missing(burst);
+}
+
+/**
+ * A free phase leaves only the real part of a reflection that lies near the direct path. On a one-bit panel its
+ * conjugate then fits too: the path mirrored in the direct one's delay and in the specular direction.
+ */
+function mirrored(search: Search, { reflection: { best, snr }, penalty }: Candidate): Candidate[] {
+  const { alignment, directCells = 0, noise } = search.burst;
+  if (!alignment.free.phase || Math.abs(best.cells - directCells) > 1) return [];
+  const { ris, bs } = search.panel.testbed;
+  const [x, , z] = unit(toPanel(ris, bs.position));
+  const path = {
+    cells: 2 * directCells - best.cells,
+    cosX: -2 * x - best.cosX,
+    cosZ: -2 * z - best.cosZ,
+    curvature: 0,
+    shift: best.shift,
+  };
+  return search.follow({ path, energy: snr * noise }, penalty);
 }
 
 /**

@@ -2,7 +2,7 @@ import { choleskyColumns, invert, marginal } from "../../dsp/least-squares.js";
 import { benchOf } from "../../model/bench.js";
 import type { Bearing, NoFix } from "../../model/fix.js";
 import { anglesOf, degrees, scale, toRoom } from "../../model/geometry.js";
-import { type Paths, soleDirection } from "../paths/paths.js";
+import { contendingDirections, type Paths } from "../paths/paths.js";
 import { VAGUEST_RANGE } from "../thresholds.js";
 import { directionAt } from "./layout.js";
 import type { Locator } from "./locator.js";
@@ -14,8 +14,8 @@ const FAR_M = 1e3;
 /** The direction from one panel, with the geometry's errors in its uncertainty. Undefined if it is not known. */
 export function bearingOf({ declared, errors, setup }: Locator, paths: Paths, index: number): Bearing | undefined {
   const panel = paths.panels[index];
-  const reading = "readings" in panel && !panel.blind.includes(true) ? soleDirection(paths, panel) : undefined;
-  if (!reading) return undefined;
+  const [reading, ...rivals] = contendingDirections(paths, index);
+  if ("status" in panel || panel.blind.includes(true) || !reading || rivals.length > 0) return undefined;
   const order = [1, 2, 0, 3];
   const { hessian } = reading.quadratic;
   const spread = invert(

@@ -25,8 +25,8 @@ const JUMP_CELLS = 2;
 const SLIGHT_TREND = 0.02;
 const DROPOUT_GAIN = 0.1;
 
-/** A reflection within a cell of the direct path moves a column's gain by up to about this, unless it is a beam. */
-const LARGEST_SWITCHED_GAIN = 0.1;
+/** Paths within a cell of the direct one move a column by up to this: usually, and where the static response has faded. */
+const SWITCHED_SHARE = { usual: 0.1, faded: 0.35 };
 /** A path moves the real and the imaginary part of a column alike, to within this factor in power. A radio's drift does not. */
 const ALIKE = 3;
 
@@ -92,7 +92,7 @@ export class Alignment {
       // The step is exact to first order, so the next would be about its square.
       const done = cells * sigmas < 0.1;
       if (done || round === MOST_ROUNDS - 1)
-        this.straighten([], model === "slight" ? (LARGEST_SWITCHED_GAIN / this.sigmas().gain) ** 2 : 0);
+        this.straighten([], model === "slight" ? (SWITCHED_SHARE.faded / this.sigmas().gain) ** 2 : 0);
       this.apply();
       if (done) break;
     }
@@ -247,8 +247,11 @@ export class Alignment {
       times.map((_, t) => slope[2 * t]),
       Math.sqrt(this.noise / 2),
     ).excess;
+    const usual = (SWITCHED_SHARE.usual / sigmas.gain) ** 2 / ALIKE;
     const alike = {
-      gain: share ? Math.min(fits.phase.excess, 30 * tilt) : switched,
+      gain: share
+        ? Math.min(fits.phase.excess, 30 * tilt)
+        : Math.max(usual, fits.phase.excess < switched ? fits.phase.excess : 0),
       phase: fits.gain.excess,
       timing: tilt,
     };

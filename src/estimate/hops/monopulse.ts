@@ -1,0 +1,80 @@
+import { energyOf, entry, phasor, product, scaled, weighted } from "../../dsp/complex.js";
+import { bestStep, invert, largestFall, normalEquations, type Square, withDiagonal } from "../../dsp/least-squares.js";
+import { gainsAt, powerOf, tapered } from "../paths/response.js";
+import { overlapsOf, type Piece, type Stitched } from "./stitch.js";
+
+/** How far the direction that the hops were read in is off, in cosX and cosZ. */
+export interface Miss {
+  readonly cosines: readonly number[];
+  readonly information: Square;
+}
+
+const REACH_CELLS = 6;
+/** What echoes leave at zero delay, as a share of the power that they have at later ones. */
+const ECHO_LEAK = 0.005;
+/** The beams are linear in the miss to about this share of it. */
+const NONLINEARITY = 0.1;
+const FEWEST_OVERLAPS = 8;
+
+/**
+ * From the ratios of the difference beams to the sum beam, at zero delay. Echoes come later, and the earlier delays
+ * show how much else there is.
+ */
+export function missOfDifferences(ratios: readonly Stitched[]): Miss {
+  const axes = ratios.map((ratio) => {
+    const gains = gainsAt(ratio.nu, weighted(ratio.values, tapered(ratio)), -REACH_CELLS, 1, 2 * REACH_CELLS + 1);
+    // The window's main lobe takes the three in the middle.
+    const [before, after] = [gains.subarray(0, 2 * (REACH_CELLS - 1)), gains.subarray(2 * (REACH_CELLS + 2))].map(
+      (some) => energyOf(some) / (REACH_CELLS - 1),
+    );
+    const [value, imaginary] = entry(gains, REACH_CELLS);
+    return { value, variance: (before / 2 + imaginary ** 2) / 2 + ECHO_LEAK * after };
+  });
+  const cosines = axes.map(({ value }) => value);
+  const bent = (NONLINEARITY * Math.hypot(...cosines)) ** 2;
+  return {
+    cosines,
+    information: axes.map(({ variance }, i) => axes.map((_, j) => (i === j ? 1 / (variance + bent) : 0))),
+  };
+}
+
+/**
+ * From beams that squint another way on each hop: where two hops overlap, the one that squints toward the receiver is
+ * the stronger. Echoes change that from overlap to overlap, and so average out.
+ */
+export function missOfSquints(response: Stitched): Miss | undefined {
+  const rows = overlapsOf(response).flatMap(({ pieces: [{ slopes: from }, { slopes: to }], lower, upper }) => {
+    // Where the static response fades, its ratio says little.
+    const weight = Math.min(1, Math.sqrt(energyOf(lower) / (lower.length / 2) / powerOf(response)));
+    return from && to
+      ? [
+          [from[0][0] - to[0][0], from[1][0] - to[1][0], Math.log(energyOf(upper) / energyOf(lower)) / 2].map(
+            (value) => weight * value,
+          ),
+        ]
+      : [];
+  });
+  if (rows.length < FEWEST_OVERLAPS) return undefined;
+  const [byX, byZ, rises] = [0, 1, 2].map((i) => Float64Array.from(rows, (row) => row[i]));
+  const quadratic = normalEquations([byX, byZ], rises);
+  const spread = invert(quadratic.hessian);
+  if (!spread) return undefined;
+  const cosines = bestStep(quadratic);
+  // Neighbouring overlaps see the same close echoes, so only about half of them count.
+  const variance = (energyOf(rises) - largestFall(quadratic)) / (rows.length / 2 - 2);
+  const bent = (NONLINEARITY * Math.hypot(...cosines)) ** 2;
+  const information = invert(
+    withDiagonal(
+      spread.map((row) => row.map((value) => variance * value)),
+      [bent, bent],
+    ),
+  );
+  return information && { cosines, information };
+}
+
+/** The piece as it would be had the beams been read in the right direction. */
+export function withoutMiss(piece: Piece, { cosines: [x, z] }: Miss): Piece {
+  if (!piece.slopes) return piece;
+  const [gain, rad] = [0, 1].map((part) => x * (piece.slopes?.[0][part] ?? 0) + z * (piece.slopes?.[1][part] ?? 0));
+  return { ...piece, values: scaled(piece.values, ...product([Math.exp(gain), 0], phasor(rad))) };
+}
