@@ -127,7 +127,7 @@ export function findDirect(whole: Response, search: DirectSearch): StaticPaths {
       const peaks = peaksOf(response, search, least, rays.length < MOST_CROSSTALK_PATHS);
       const path =
         peaks.length > 0
-          ? firstPath(whole, { nearCells: peaks, noise, known: rays, directFromCells: fromCells })
+          ? firstPath(response, { nearCells: peaks, noise, known: rays, directFromCells: fromCells })
           : undefined;
       if (!path || !(powerAt(path.gain, 0) > least)) break;
       rays.push(path);
