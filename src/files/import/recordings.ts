@@ -82,6 +82,14 @@ function runsOf(
   const cause = `taken ${where} in ${isReal ? "real" : "complex"} samples at ${formatHz(rateHz)}, which do not hold the whole band where ${carrier}.`;
   if (runs.length > 0) note(`Left out a part of ${source}, which was ${cause}`);
   if (runs.length > 0) return runs;
+  if (!other.frequencyHz && benchOf(testbed).carriersHz.length > 1) {
+    const problem = `${source} does not say when it was on which of the testbed's hops.`;
+    throw new InputError(
+      "BAD_BAND",
+      problem,
+      "It needs a capture segment with core:frequency for each visit to a hop.",
+    );
+  }
   const remedy =
     "If a converter moved the carrier, say where to with --intermediate. Otherwise correct the testbed's ofdm.";
   throw new InputError("BAD_BAND", `${source} was ${cause}`, remedy);
