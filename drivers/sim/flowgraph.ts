@@ -1,12 +1,12 @@
 import { setTimeout } from "node:timers/promises";
 import { Publisher, type Pull, Push } from "zeromq";
+import type { RadioTime } from "../../src/acquire/devices.js";
 import type { Random } from "../../src/dsp/random.js";
 import { bytesOf } from "../../src/files/binary.js";
 import { codeOf } from "../../src/model/errors.js";
 import type { Testbed } from "../../src/model/testbed/index.js";
 import {
   addSeconds,
-  type DeviceTime,
   decodeMessage,
   deviceTimeOf,
   encodeMessage,
@@ -16,7 +16,7 @@ import {
 } from "../radio/gnuradio/codec.js";
 
 /** The radio's clock at the simulation's start: a date, as from GPS, which no single double holds to the sample. */
-const START_TIME: DeviceTime = [1_800_000_000n, 0];
+const START_TIME: RadioTime = [1_800_000_000n, 0];
 
 /** Samples that the transmitter was given, from the start of a burst to its end. */
 export interface Sent {
