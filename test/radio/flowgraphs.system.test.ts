@@ -192,3 +192,15 @@ test.each([
   await expect(flowgraph.running).rejects.toThrow(message);
   expect(flowgraph.output()).not.toContain("Traceback");
 });
+
+test("the gate loses none of a thousand frames, wherever they fall among its batches", async () => {
+  const { testbed, start } = standInBench({ radio: PLUTO });
+  await start().running;
+  const { tx, frame, heard, streams } = await listen(testbed);
+  for (let i = 0; i < 1000; i++) {
+    await tx.send(frame(i % 2 ? 8 : 1), never);
+    expect((await heard())[0].intact).toBe(true);
+  }
+  const passed = streams[0].blocks.reduce((sum, { count }) => sum + count, 0);
+  expect(passed / 1000).toBeLessThan(12_000);
+});
