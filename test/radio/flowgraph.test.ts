@@ -65,6 +65,8 @@ test("on other computers, what is bound and what is connected to differ", () => 
     "tcp://*:7002",
     "tcp://*:7003",
   ]);
+  const hopping = flowgraphOf({ radio, receivers, ofdm: HOPPING }, "shelf");
+  expect(hopping.values("control_address")).toEqual(["tcp://192.0.2.7:5563"]);
   expect(shelf.warnings).toEqual([expect.stringContaining("Anyone who reaches tcp://192.0.2.7:7002")]);
   expect(() => endsNamed(testbedWith({ radio, receivers }), undefined, true)).toThrow(
     /--end and one of: tx, cart, shelf/,

@@ -51,7 +51,9 @@ async function runFlowgraph({ end: { name, section }, grc }: EndFlowgraph, signa
   try {
     const [program, ...words] = await compileFlowgraph(grc, folder, signal);
     signal.throwIfAborted();
-    const child = spawn(program, words, { stdio: ["ignore", 2, 2] });
+    // GNU Radio would else log the size of each buffer.
+    const env = { GR_CONF_LOG_LOG_LEVEL: "warn", ...process.env };
+    const child = spawn(program, words, { env, stdio: ["ignore", 2, 2] });
     signal.addEventListener("abort", () => {
       child.kill("SIGTERM");
       setTimeout(() => child.kill("SIGKILL"), STOP_MS).unref();

@@ -1,3 +1,4 @@
+import type { RadioTime } from "../../../src/acquire/devices.js";
 import { bytesOf } from "../../../src/files/binary.js";
 import { encodePmt, MalformedError, type Pmt, PmtReader } from "./pmt.js";
 
@@ -81,19 +82,18 @@ export class PayloadReader {
   }
 }
 
-/** UHD's time, in two parts because one double cannot hold a date to the sample. */
-export type DeviceTime = readonly [wholeS: bigint, fractionS: number];
+export type DeviceTime = RadioTime;
 
-export function deviceTimeOf(value: Pmt): DeviceTime | undefined {
+export function deviceTimeOf(value: Pmt): RadioTime | undefined {
   const [wholeS, fractionS]: readonly Pmt[] = Array.isArray(value) ? value : [];
   return typeof wholeS === "bigint" && typeof fractionS === "number" && Math.abs(fractionS) <= 1
     ? [wholeS, fractionS]
     : undefined;
 }
 
-export function addSeconds([wholeS, fractionS]: DeviceTime, seconds: number): DeviceTime {
+export function addSeconds([wholeS, fractionS]: RadioTime, seconds: number): RadioTime {
   const whole = Math.floor(fractionS + seconds);
   return [BigInt.asUintN(64, wholeS + BigInt(whole)), Math.max(0, fractionS + (seconds - whole))];
 }
 
-export const secondsBetween = (from: DeviceTime, to: DeviceTime): number => Number(to[0] - from[0]) + (to[1] - from[1]);
+export const secondsBetween = (from: RadioTime, to: RadioTime): number => Number(to[0] - from[0]) + (to[1] - from[1]);

@@ -1,8 +1,8 @@
 import type { Pull, Subscriber } from "zeromq";
-import type { RxEnd, SampleBlock } from "../../../src/acquire/devices.js";
+import type { RadioTime, RxEnd, SampleBlock } from "../../../src/acquire/devices.js";
 import { Pacer } from "../../../src/acquire/pacer.js";
 import type { RadioEnd } from "../../../src/model/testbed/radio.js";
-import { type DeviceTime, joinFrames } from "./codec.js";
+import { joinFrames } from "./codec.js";
 import { Control } from "./control.js";
 import { connect, KEEP_ALIVE } from "./sockets.js";
 import { StreamDecoder } from "./stream.js";
@@ -71,11 +71,11 @@ export class Receiver implements RxEnd {
     return this.blocks.pop();
   }
 
-  timeAt(index: number): DeviceTime | undefined {
+  timeAt(index: number): RadioTime | undefined {
     return this.decoder.timeAt(index);
   }
 
-  indexAt(time: DeviceTime): number | undefined {
+  indexAt(time: RadioTime): number | undefined {
     return this.decoder.indexAt(time);
   }
 

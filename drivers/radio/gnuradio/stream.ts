@@ -1,8 +1,7 @@
-import type { SampleBlock, StreamBreak } from "../../../src/acquire/devices.js";
+import type { RadioTime, SampleBlock, StreamBreak } from "../../../src/acquire/devices.js";
 import { RislabError } from "../../../src/model/errors.js";
 import {
   addSeconds,
-  type DeviceTime,
   decodeMessage,
   deviceTimeOf,
   hasTagHeader,
@@ -59,7 +58,7 @@ export class StreamDecoder {
   private readonly reader = new PayloadReader();
   private nextOffset?: number;
   private nextIndex = 0;
-  private anchor?: { readonly index: number; readonly time: DeviceTime };
+  private anchor?: { readonly index: number; readonly time: RadioTime };
   private reportedRateHz?: number;
   private carrierHz?: number;
   private pending?: StreamBreak;
@@ -71,11 +70,11 @@ export class StreamDecoder {
   ) {}
 
   /** The radio's time at a sample, once an `rx_time` tag has told it. */
-  timeAt(index: number): DeviceTime | undefined {
+  timeAt(index: number): RadioTime | undefined {
     return this.anchor && addSeconds(this.anchor.time, (index - this.anchor.index) / this.rateHz);
   }
 
-  indexAt(time: DeviceTime): number | undefined {
+  indexAt(time: RadioTime): number | undefined {
     return this.anchor && this.anchor.index + Math.round(secondsBetween(this.anchor.time, time) * this.rateHz);
   }
 
@@ -161,7 +160,7 @@ export class StreamDecoder {
   }
 
   /** UHD tags the time anew after an overflow, and leaves no gap in the index. */
-  private setTime(time: DeviceTime, paused: boolean): void {
+  private setTime(time: RadioTime, paused: boolean): void {
     const { anchor } = this;
     const lost = anchor ? anchor.index + secondsBetween(anchor.time, time) * this.rateHz - this.nextIndex : 0;
     if (Math.abs(lost) > TIME_TOLERANCE) {

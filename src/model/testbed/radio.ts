@@ -102,13 +102,17 @@ const receiver = z.strictObject({
 type RadioSection = z.output<typeof radioSection>;
 type ReceiverSection = z.output<typeof receiver>;
 
-const CONTROL_ADDRESS = "tcp://127.0.0.1:5557";
+const CONTROL_PORT = 5557;
 /** Each receiver in turn has two ports from here on: for its samples, and for commands. */
 const FIRST_RECEIVER_PORT = 5560;
 
+/** A flowgraph takes commands on the computer that its samples come from. */
+const beside = (rx: string | undefined, port: number): string =>
+  `${/^tcp:\/\/[^*]+(?=:)/.exec(rx ?? "")?.[0] ?? "tcp://127.0.0.1"}:${port}`;
+
 function addressesOf({ rx, control }: ReceiverSection, index: number) {
   const port = FIRST_RECEIVER_PORT + 2 * index;
-  return { rx: rx ?? `tcp://127.0.0.1:${port}`, control: control ?? `tcp://127.0.0.1:${port + 1}` };
+  return { rx: rx ?? beside(undefined, port), control: control ?? beside(rx, port + 1) };
 }
 
 export const receiversSection = z
@@ -143,7 +147,8 @@ export interface RadioEnd extends Omit<RadioSection, "control"> {
  */
 export function endsOf(testbed: { radio: RadioSection; receivers?: readonly ReceiverSection[] }): RadioEnd[] {
   const { radio, receivers } = testbed;
-  const first = { ...radio, control: radio.control ?? CONTROL_ADDRESS, section: "radio", transmits: true };
+  const control = radio.control ?? beside(receivers ? undefined : radio.rx, CONTROL_PORT);
+  const first = { ...radio, control, section: "radio", transmits: true };
   if (!receivers) return [{ ...first, receives: true }];
   const unshared = Object.fromEntries(Object.keys(ownKeys).map((key) => [key, undefined]));
   const others = receivers.map((each, index) => ({
