@@ -77,10 +77,16 @@ export class Hopper {
       return first.map((pending) => pending.then((outcome) => (succeeded(outcome) ? [outcome] : outcome)));
     }
     const others = this.order.filter((hz) => hz !== anchorHz);
-    return this.collect(await this.visitAll(others, beams, run), first);
+    return this.collect(await this.visitAll(others, beams, run, true), first);
   }
 
-  private async visitAll(order: readonly number[], shown: HopCodebooks, run: HopRun) {
+  /** @param anchored there is a segment already, so the burst can do without any of these */
+  private async visitAll(order: readonly number[], shown: HopCodebooks, run: HopRun, anchored = false) {
+    // After a failure the round starts elsewhere, in case its first hops are the only bad ones.
+    const start = this.failedBursts % order.length;
+    const round = [...order.slice(start), ...order.slice(0, start)];
+    const resting = round.filter((hz) => this.sitsOut(hz));
+    const awake = resting.length < round.length || anchored ? round.filter((hz) => !resting.includes(hz)) : round;
     const visits: Outcomes<MeasuredSegment>[] = [];
     const lost = new Set<number>();
     const visit = async (hz: number): Promise<void> => {
@@ -90,21 +96,16 @@ export class Hopper {
       } catch (error) {
         if (!spoilsHop(error)) throw error;
         lost.add(hz);
-        if (lost.size - visits.length < Math.min(MOST_EXCESS_FAILURES, order.length)) {
-          return this.monitor.count(error.kind);
-        }
+        const mostExcess = anchored ? MOST_EXCESS_FAILURES : Math.min(MOST_EXCESS_FAILURES, awake.length);
+        if (lost.size - visits.length < mostExcess) return this.monitor.count(error.kind);
         this.failedBursts++;
         throw error;
       }
     };
-    // After a failure the round starts elsewhere, in case its first hops are the only bad ones.
-    const start = (MOST_EXCESS_FAILURES * this.failedBursts) % order.length;
-    const round = [...order.slice(start), ...order.slice(0, start)];
-    const awake = round.filter((hz) => !this.sitsOut(hz));
-    for (const hz of awake.length > 0 ? awake : round) await visit(hz);
+    for (const hz of awake) await visit(hz);
 
     const known = await Promise.all(visits.map(soFar));
-    const jammed = indices(known[0].length).flatMap((receiver) =>
+    const jammed = indices(known[0]?.length ?? 0).flatMap((receiver) =>
       jammedAmong(known.map((outcomes) => outcomes[receiver]).filter(succeeded)).map(({ carrierHz }) => carrierHz),
     );
     for (const hz of round.filter((each) => lost.has(each) || jammed.includes(each))) {
@@ -129,7 +130,7 @@ export class Hopper {
     visits: readonly Outcomes<MeasuredSegment>[],
     first?: Outcomes<MeasuredSegment>,
   ): Outcomes<MeasuredSegment[]> {
-    return indices(visits[0].length).map(async (receiver) => {
+    return indices((first ?? visits[0]).length).map(async (receiver) => {
       const anchor = await first?.[receiver];
       if (anchor instanceof Error) return anchor;
       const outcomes = await Promise.all(visits.map((visit) => visit[receiver]));

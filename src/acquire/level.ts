@@ -12,7 +12,9 @@ const LOWEST_DB = -120;
 export class Level {
   private askedDb = 0;
   private backOffDb = 0;
-  private clipped = false;
+  /** The receivers that have clipped since their last burst. */
+  private readonly clipped = new Set<string | undefined>();
+  private clippedSegment?: number;
 
   /** @param peak the pilots' largest I or Q at 0 dB */
   constructor(private readonly peak: number) {}
@@ -33,17 +35,25 @@ export class Level {
     this.askedDb = gainDb;
   }
 
-  /** The fault, if a frame clipped. Once may be interference; twice in a row, the pilots are turned down. */
-  check(receivedPeak: number, member?: string): Fault | undefined {
+  /**
+   * The fault, if a frame clipped. Once may be interference; twice in a row, the pilots are turned down.
+   *
+   * @param segment what the frame is part of. Its other frames went out at the same level, and are no second time.
+   */
+  check(receivedPeak: number, segment: number, member?: string): Fault | undefined {
     if (receivedPeak < CLIPPING) return undefined;
-    if (this.clipped) this.backOffDb = Math.min(MOST_BACK_OFF_DB, this.backOffDb + STEP_DB);
-    this.clipped = true;
+    const again = this.clipped.has(member) && segment !== this.clippedSegment;
+    if (again) this.backOffDb = Math.min(MOST_BACK_OFF_DB, this.backOffDb + STEP_DB);
+    this.clipped.add(member);
+    this.clippedSegment = segment;
     const turnedDown = this.backOffDb > 0 ? `, and the pilots are turned down by ${this.backOffDb} dB` : "";
     return new Fault("clipping", "sync", `The receiver clips${turnedDown}.`, "Lower radio.rxGainDb.", { member });
   }
 
-  afterBurst(peakDbfs: number): void {
-    this.clipped = false;
-    if (peakDbfs < -STEP_DB - HEADROOM_DB) this.backOffDb = Math.max(0, this.backOffDb - STEP_DB);
+  /** @param receivers those that have the burst */
+  afterBurst(peakDbfs: number, receivers: readonly (string | undefined)[] = []): void {
+    for (const member of [undefined, ...receivers]) this.clipped.delete(member);
+    if (this.clipped.size === 0 && peakDbfs < -STEP_DB - HEADROOM_DB)
+      this.backOffDb = Math.max(0, this.backOffDb - STEP_DB);
   }
 }

@@ -25,8 +25,10 @@ const SHARE_AFTER_BREAK = 0.4;
 const LONGEST_CHAIN_S = 50e-6;
 /** Above this SNR in a sample, stretches within 6 dB of the noise are not searched. */
 const [LOUD_SNR, QUIET_RATIO] = [30, 4];
-/** Below this mean SNR there is hardly a direct path, and some profiles reflect too little to be found. */
+/** Where a frame falls below this SNR there is hardly a direct path, and some profiles reflect too little to be found. */
 const FAINT_SNR = 3;
+/** With a shared clock, so many frames after such a one are read at their known place. */
+const BLIND_FRAMES = 256;
 
 type Loss = Exclude<StreamBreak, "pause">;
 const LIGHTEN = "If this happens often, lower the sample rate or the load on the flowgraph's computer.";
@@ -93,7 +95,7 @@ export class Listener {
   private tookS = 0;
   /** Stretches with less power than this are passed over, which is many times quicker than searching them. */
   private quietBelow?: number;
-  private meanSnr?: number;
+  private blindFrames = 0;
   /** Frames, probes aside, that stayed away in a row. */
   private misses = 0;
 
@@ -112,7 +114,7 @@ export class Listener {
   expect(sent: SentFrame, sentAt?: number): Promise<Outcome<HeardFrame>> {
     const { heard, tuning } = this;
     const { header, keepSamples } = sent;
-    const hidden = this.misses >= 2 || (this.meanSnr ?? FAINT_SNR) < FAINT_SNR;
+    const hidden = this.misses >= 2 || this.blindFrames > 0;
     const blind = this.sharedClock && !sent.probe && hidden && heard && sentAt !== undefined;
     const patienceS = sent.dispensable ? Math.max(SHORT_WAIT_S, WAIT_FACTOR * this.tookS) : MOST_WAIT_S;
     const waitS = Math.min(this.waitS, patienceS) + sent.sendingS;
@@ -244,7 +246,7 @@ export class Listener {
     const { sampleRateHz, symbolSamples, subcarriers, syncSymbols } = demodulator.waveform;
     const { snr, sampleNoise, carrierOffsetHz } = frame;
     if (!frame.intact && frame.recognised) return this.broken(awaited);
-    this.meanSnr = 0.9 * (this.meanSnr ?? snr) + 0.1 * snr;
+    this.blindFrames = snr < FAINT_SNR ? BLIND_FRAMES : Math.max(0, this.blindFrames - 1);
     if (!frame.recognised) return undefined;
     const { biasS } = testbed.clock;
     const chainSamples = frame.start - (awaited.sentAt ?? frame.start);

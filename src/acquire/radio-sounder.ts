@@ -53,6 +53,8 @@ export class RadioSounder implements Sounder {
   /** Whether the last frame came back, so that none can be left in the radio's queue. */
   flushed = false;
   private serial: number;
+  /** The serial number of the present segment's first frame. */
+  private segment = 0;
   private aheadS = LEAST_LEAD_S;
   private readonly modulator: Modulator;
   /** The receivers that are not on the present carrier, and why. */
@@ -138,7 +140,8 @@ export class RadioSounder implements Sounder {
     const { tx } = radios;
     this.serial = (this.serial + 1) % SERIALS;
     const header = { ...template, serial: this.serial };
-    if (header.column === 0) this.sentGainDb = this.level.gainDb;
+    if (header.column === 0) [this.sentGainDb, this.segment] = [this.level.gainDb, header.serial];
+    const { segment } = this;
     const unfit = await this.awaitReceivers(request.signal);
     const at = isTimed(testbed) ? this.timeToSend(this.listeners[unfit.indexOf(undefined)]) : undefined;
     const { sampleCount } = layoutOf(waveform, header);
@@ -156,7 +159,9 @@ export class RadioSounder implements Sounder {
       if (frame instanceof Error) return frame;
       firstHeardAtS ??= clock.now();
       this.flushed ||= this.serial === header.serial;
-      return this.level.check(frame.peak, listener.parts.member) ?? this.soundingOf(frame, sentAtS, firstHeardAtS);
+      return (
+        this.level.check(frame.peak, segment, listener.parts.member) ?? this.soundingOf(frame, sentAtS, firstHeardAtS)
+      );
     });
     const stop = new AbortController();
     const abort = (): void => stop.abort();

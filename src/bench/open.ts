@@ -66,7 +66,6 @@ export interface OpenBench {
   read(patterns: readonly Uint8Array[], signal?: AbortSignal): Promise<Reading[]>;
   /** Lets radio.switching "auto" learn of a panel that is out of step, which only the estimator can see. */
   noteFix(fix: Fix): void;
-  readonly identity: string;
   readonly plan: BurstPlan;
   readonly health: Health;
   /** The pilots' level in the last burst: that of `setTxGainDb`, less any back-off for clipping. */
@@ -182,7 +181,13 @@ class AssembledBench implements OpenBench {
   get panels(): OpenPanel[] {
     return this.boards.slots.map((slot) => {
       const { name, board, identity, present } = slot;
-      return { name, reflections: board.reflections, identity, present, step: this.engine.switching.stepOf(slot) };
+      return {
+        name,
+        reflections: board.reflections,
+        identity,
+        present,
+        step: this.engine.attempts.switching.stepOf(slot),
+      };
     });
   }
 
@@ -193,12 +198,8 @@ class AssembledBench implements OpenBench {
     }));
   }
 
-  get identity(): string {
-    return this.panels[0].identity;
-  }
-
   get plan(): BurstPlan {
-    return this.engine.plan;
+    return this.engine.attempts.plan;
   }
 
   get health(): Health {
@@ -224,7 +225,7 @@ class AssembledBench implements OpenBench {
   }
 
   noteFix(fix: Fix): void {
-    this.engine.switching.afterFix(fix);
+    this.engine.attempts.switching.afterFix(fix);
   }
 
   setTxGainDb(gainDb: number): void {

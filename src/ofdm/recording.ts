@@ -87,6 +87,13 @@ export async function* burstsInRecording(
       "Remove clock.biasS, so that the delays count from the direct path.",
     );
   }
+  if (testbed.ofdm.hopsHz) {
+    throw new InputError(
+      "NO_CARRIER",
+      "The testbed hops, but a raw recording does not say on which carrier each frame was sent.",
+      'Record a hopping bench with "rislab run --record", or give a testbed of the one band that was recorded.',
+    );
+  }
   const demodulator = new Demodulator(new Waveform(numerologyOf(testbed.ofdm, sampleRateHz)));
   const reader = new FrameReader(demodulator, 0);
   let steps: Frame[] = [];

@@ -133,8 +133,8 @@ it("measures the clock bias when bursts are timed", async () => {
 
 it("turns the pilots down while the receiver clips, and up again after", () => {
   const level = new Level(0.7);
-  const seen = [0, 1, 2].map(() => {
-    expect(level.check(1)?.message).toMatch(/clips/);
+  const seen = [0, 1, 2].map((segment) => {
+    expect(level.check(1, segment)?.message).toMatch(/clips/);
     return level.gainDb;
   });
   expect(seen).toEqual([0, -6, -12]);
@@ -142,4 +142,14 @@ it("turns the pilots down while the receiver clips, and up again after", () => {
   expect(level.gainDb).toBe(-12);
   level.afterBurst(-20);
   expect(level.gainDb).toBe(-6);
+});
+
+it("turns the pilots down one step at a time for one receiver that clips among others", () => {
+  const level = new Level(0.7);
+  const seen = [0, 1, 2].map((segment) => {
+    for (let frame = 0; frame < 5; frame++) level.check(1, segment, "near");
+    level.afterBurst(-40, ["far"]);
+    return level.gainDb;
+  });
+  expect(seen).toEqual([0, -6, -12]);
 });

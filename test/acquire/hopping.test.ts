@@ -108,3 +108,12 @@ it("lets a hop on which no frame is heard sit out the next burst", async () => {
   expect(carriers((await acquire()).segments)).toEqual(hopsHz);
   expect(bench.health.faults).toMatchObject({ "hop-repeated": 1, "hop-left-out": 2 });
 });
+
+it.concurrent.for([{}, SEQUENCED])("goes on with one hop of two", async (changes, { onTestFinished }) => {
+  const sim = { wifi: [{ carrierHz: 5.6e9, levelDb: 40, duty: 1 }] };
+  const { acquire } = await simulatedOn(narrow({ ...changes, ofdm: { hopsHz: [5.4e9, 5.6e9] }, sim }), {
+    onTestFinished,
+  });
+  expect(carriers((await acquire()).segments)).toEqual([5.4e9]);
+  expect(carriers((await acquire()).segments)).toEqual([5.4e9]);
+});

@@ -86,6 +86,15 @@ describe("several receivers", () => {
     expect(Math.abs(bursts[1].quality?.carrierOffsetHz ?? 0)).toBeCloseTo(25e-6 * 5.5e9, -3);
   });
 
+  it("each have absolute delays on a shared reference and PPS, with no direct path", async () => {
+    const still = { cart: places.cart, tag: { position: places.tag.position } };
+    const testbed = narrow({ receivers, clock: { biasS: 130e-9 }, sim: { receivers: still, directPath: false } });
+    const { measure, goodFix } = await simulatedOn(testbed);
+    const bursts = await measure();
+    expect(names(bursts)).toEqual(["cart", "tag"]);
+    for (const burst of bursts) goodFix(burst);
+  });
+
   it("do not wait for a slow one, whose burst follows whole", async () => {
     const slow = { ...places, tag: { ...places.tag, lagS: 0.7 } };
     const { bench, measure, goodFix } = await simulatedOn(narrow({ receivers, sim: { receivers: slow } }));

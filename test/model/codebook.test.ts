@@ -32,7 +32,8 @@ test.each(["random", "zero-sum", "beams"])("%s is seeded and holds the board's t
     states: { table, reflections: flatReflections(STATES) },
   });
   expect(sum(table) / table.length).toBeCloseTo(0.5, 1);
-  expect([...profiles.values]).toEqual([...table].flatMap((state) => [STATES[2 * state], STATES[2 * state + 1]]));
+  expect(profiles.values.every((value, i) => value === STATES[2 * table[i >> 1] + (i & 1)])).toBe(true);
+  expect(profiles.values).toHaveLength(2 * table.length);
   expect(makeCodebook(lab, flatReflections(STATES), { codebook, region }).table).toEqual(table);
   expect(makeCodebook(lab, flatReflections(STATES), { codebook, region, seed: 2 }).table).not.toEqual(table);
 });

@@ -327,6 +327,11 @@ describe("a raw recording", () => {
     for (const t of [0, 1, 2]) expect(columnError(waveform, burst.y, t, [[0, 0.5 + t / 10]])).toBeLessThan(1e-3);
   });
 
+  it("is refused on a bench that hops", async () => {
+    const hopping = { ...input, ofdm: { ...ofdm, hopsHz: [4.99e9, 5.01e9] } };
+    await expect(read(hopping, [])).rejects.toThrow(/on which carrier/);
+  });
+
   it("is refused where delays must be absolute", async () => {
     await expect(read({ ...input, clock: { biasS: 0 } }, [])).rejects.toThrow(/Remove clock.biasS/);
   });
