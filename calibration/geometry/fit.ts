@@ -11,7 +11,7 @@ import { type Changes, directionsAt, layoutAt, type Model, priorRows, type Row, 
 import type { Reading } from "./readings.js";
 
 /** An echo within a delay cell of a path moves it by up to about this share of the cell. */
-const ECHO_CELLS = 0.25;
+const ECHO_CELLS = 0.5;
 
 /** What a poor panel in a poor room can add to a channel's error. */
 export function worstScatter(testbed: Testbed, channel: Channel): number {
@@ -66,14 +66,25 @@ export function rowsOf(
 export const residualsOf = (model: Model, readings: readonly Reading[], changes: Changes): number[] =>
   rowsOf(model, readings, changes, []).map(({ value }) => value);
 
-/** −2 ln(posterior), up to a constant. */
-export function costOf(model: Model, readings: readonly Reading[], fit: Omit<Fit, "covariance">): number {
-  const losses = residualsOf(model, readings, fit.changes).map((residual, i) => {
-    const widening = fit.widening[readings[i].channel];
-    return lossOf(residual / (widening * readings[i].sigma)) + 2 * Math.log(widening);
-  });
-  return sum(losses) + sum(priorRows(model, fit.changes).map(({ value }) => value * value));
+function costAt(
+  readings: readonly Reading[],
+  residuals: readonly Row[],
+  priors: readonly Row[],
+  widening: PerChannel,
+): number {
+  const losses = readings.map(
+    ({ channel, sigma }, i) =>
+      lossOf(residuals[i].value / (widening[channel] * sigma)) + 2 * Math.log(widening[channel]),
+  );
+  return sum(losses) + sum(priors.map(({ value }) => value * value));
 }
+
+/** −2 ln(posterior), up to a constant. */
+export const costOf = (
+  model: Model,
+  readings: readonly Reading[],
+  { changes, widening }: Omit<Fit, "covariance">,
+): number => costAt(readings, rowsOf(model, readings, changes, []), priorRows(model, changes), widening);
 
 /** The covariance of the changes before any burst. */
 export function priorCovariance(model: Model): Matrix {
@@ -119,19 +130,19 @@ function wideningOf(
 /** The cost at some changes, and its slope in the free unknowns with each reading weighted by how well it fits. */
 function linearise(model: Model, readings: readonly Reading[], free: number[], fit: Omit<Fit, "covariance">) {
   const { changes, widening } = fit;
-  const measured = rowsOf(model, readings, changes, free).map(({ value, slopes }, i): Row => {
+  const [residuals, priors] = [rowsOf(model, readings, changes, free), priorRows(model, changes)];
+  const measured = residuals.map(({ value, slopes }, i): Row => {
     const sigma = readings[i].sigma * widening[readings[i].channel];
     const root = Math.sqrt(weightOf(value / sigma)) / sigma;
     return { value: root * value, slopes: slopes.map((slope) => root * slope) };
   });
-  const priors = priorRows(model, changes).map(({ value, slopes }) => ({
-    value: -value,
-    slopes: free.map((j) => slopes[j]),
-  }));
-  const rows = [...measured, ...priors];
+  const rows = [
+    ...measured,
+    ...priors.map(({ value, slopes }) => ({ value: -value, slopes: free.map((j) => slopes[j]) })),
+  ];
   const columns = free.map((_, j) => new Float64Array(rows.map(({ slopes }) => slopes[j])));
   const quadratic = normalEquations(columns, new Float64Array(rows.map(({ value }) => value)));
-  return { changes, measured, quadratic, cost: costOf(model, readings, fit) };
+  return { changes, measured, quadratic, cost: costAt(readings, residuals, priors, widening) };
 }
 
 /** The most probable changes. The widening depends on them, so the two are found in turn. */

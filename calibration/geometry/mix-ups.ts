@@ -2,9 +2,9 @@ import { median } from "../../src/dsp/complex.js";
 import { benchOf, panelKey } from "../../src/model/bench.js";
 import { InputError } from "../../src/model/errors.js";
 import { distance, scale } from "../../src/model/geometry.js";
-import { lowest } from "../../src/model/statistics.js";
+import { lowest, robustSigma } from "../../src/model/statistics.js";
 import type { Channel } from "./channels.js";
-import { costOf, type Fit } from "./fit.js";
+import { costOf, type Fit, residualsOf } from "./fit.js";
 import type { Model } from "./model.js";
 import { consensus, isPlausible } from "./outliers.js";
 import { type Reading, stationsOf } from "./readings.js";
@@ -21,7 +21,8 @@ const EVIDENCE = 25;
 
 /** Throws if the readings fit a mirrored panel far better than the one described. */
 export function refuseMirrored(model: Model, readings: readonly Reading[], asDescribed: Fit): void {
-  if (costOf(model, readings, asDescribed) < EVIDENCE) return;
+  // Readings that fit within their errors need no other explanation.
+  if (costOf(model, readings, asDescribed) < EVIDENCE + readings.length / 2) return;
   const { panels } = benchOf(model.testbed);
   const trials = panels
     .flatMap((_, panel) => MIRRORS.map((mirror) => ({ ...mirror, panel })))
@@ -44,15 +45,24 @@ export function refuseMirrored(model: Model, readings: readonly Reading[], asDes
   );
 }
 
-const UNITS = { centimetres: 0.01, millimetres: 0.001 };
+const UNITS = { centimetres: 0.01, millimetres: 0.001, inches: 0.0254, feet: 0.3048 };
 /** No room is this much deeper than the transmitter is far, unless its units are wrong. */
 const FAR = 10;
+/** Lengths that miss by more may be echoes, but the other units are tried first. */
+const SUSPECT_M = 0.2;
 
-/** A survey in too small a unit keeps its directions, and may nearly pass for a set of very distant points. */
+/** A survey in too small a unit keeps its directions, and may pass for very distant points, or for a room's echoes. */
 export function refuseWrongUnit(model: Model, readings: readonly Reading[], asTyped: Fit): void {
   const { ris, bs } = model.testbed;
   const rangeM = median(stationsOf(readings).map(({ position }) => distance(position, ris.position)));
-  if (rangeM < FAR * distance(bs.position, ris.position)) return;
+  const missM = robustSigma(
+    residualsOf(
+      model,
+      readings.filter(({ channel }) => channel === "path"),
+      asTyped.changes,
+    ),
+  );
+  if (rangeM < FAR * distance(bs.position, ris.position) && !(missM > SUSPECT_M)) return;
   for (const [unit, metres] of Object.entries(UNITS)) {
     const shrunk = new Map(stationsOf(readings).map((at) => [at, { ...at, position: scale(at.position, metres) }]));
     const scaled = readings.map((reading) => ({ ...reading, station: shrunk.get(reading.station) ?? reading.station }));
@@ -62,7 +72,7 @@ export function refuseWrongUnit(model: Model, readings: readonly Reading[], asTy
     throw new InputError(
       "SURVEY_UNIT",
       `The survey seems to be in ${unit}: the bursts fit it only that way.`,
-      "Name the unit in its header, such as x_cm or x_mm.",
+      "Name the unit in its header, such as x_cm, x_mm or x_ft.",
     );
   }
 }

@@ -28,7 +28,7 @@ export function isSimulated({ description: { kind, path } }: BurstSource): boole
   if (kind !== "capture") return false;
   const capture = new CaptureReader(path);
   capture.close();
-  return /^simulated/i.test(capture.meta.description ?? "");
+  return /\bsimulated (bench|calibration)/i.test(capture.meta.description ?? "");
 }
 
 interface Choice {

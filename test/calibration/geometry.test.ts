@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { applyCalibration } from "../../calibration/apply.js";
 import { calibrate } from "../../calibration/calibrate.js";
+import type { Calibration } from "../../calibration/file.js";
 import { planSurvey } from "../../calibration/geometry/advice.js";
 import { locate, medianErrorM } from "../../calibration/held-out.js";
 import { recheckReference } from "../../calibration/recheck.js";
@@ -103,6 +104,7 @@ describe("mistakes", () => {
   test.each([
     ["in another order", POINTS.toReversed(), /do not fit the surveyed/],
     ["in centimetres", POINTS.map((point) => scale(point, 100)), /seems to be in centimetres/],
+    ["in feet", POINTS.map((point) => scale(point, 1 / 0.3048)), /seems to be in feet/],
   ])("a survey %s is refused", async (_, typed, message) => {
     await expect(geometryOnly(surveyOf(truth, POINTS, { typed }).stations)).rejects.toThrow(message);
   });
@@ -124,8 +126,10 @@ describe("mistakes", () => {
 });
 
 describe("rechecking a reference", () => {
+  let calibration: Calibration;
   async function recheck(actual) {
-    const setup = applyCalibration(declared, await geometryOnly(surveyOf(truth, POINTS).stations));
+    calibration ??= await geometryOnly(surveyOf(truth, POINTS).stations);
+    const setup = applyCalibration(declared, calibration);
     const { entries } = surveyOf(actual, [POINTS[0]], { bursts: 5, seed: 9 });
     const estimator = createEstimator(setup);
     const fixes = entries.map(({ read }) => estimator.estimate(read()));

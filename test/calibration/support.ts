@@ -48,7 +48,7 @@ export function aoaOf(testbed) {
 export function surveyOf(
   truth,
   points,
-  { typed = points, bursts = 2, seed = 1, wiring = (profiles) => profiles } = {},
+  { typed = points, bursts = 1, seed = 1, wiring = (profiles) => profiles } = {},
 ) {
   const random = new Random(seed);
   const profiles = randomProfiles(random, 48, truth.ris.elements, 2);

@@ -2,6 +2,7 @@ import { cpSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { packagePath } from "../../src/files/package.js";
+import { mergeStudy } from "../../src/study/run.js";
 import { rislab, scratch } from "../support/cli.js";
 import { SWEEP, textOf, words, writeTestbed } from "./support.js";
 
@@ -15,12 +16,21 @@ it("a file of the user's own is not overwritten", async () => {
   expect(textOf(folder, "mine/sweep.csv")).toBe("notes");
 });
 
-it("opens a study folder of version 1", async () => {
+function merged(sample: string) {
   const folder = scratch();
-  cpSync(packagePath("test/samples/study-1"), folder, { recursive: true });
-  const [summary] = (await study("merge . --json", folder)).lines();
-  expect(summary.points.map(({ value, estimators }) => [value, estimators[0].fixes])).toEqual([
+  cpSync(packagePath("test/samples", sample), folder, { recursive: true });
+  return mergeStudy([folder]).summary.points;
+}
+
+it("opens a study folder of version 1", () => {
+  expect(merged("study-1").map(({ value, estimators }) => [value, estimators[0].fixes])).toEqual([
     [50, 3],
     [56, 3],
   ]);
+});
+
+it("opens one of version 2, with two panels in a room and the bound with switching", () => {
+  const [weak, strong] = merged("study-2");
+  expect(weak.switching.pebM / strong.switching.pebM).toBeCloseTo(Math.sqrt(10), 4);
+  expect(strong.switching.pebM).toBeGreaterThan(strong.pebM);
 });
