@@ -3,6 +3,7 @@ import { InputError } from "../src/model/errors.js";
 import { distance } from "../src/model/geometry.js";
 import type { Testbed } from "../src/model/testbed/index.js";
 import { formatPoint } from "../src/model/words.js";
+import { delaysAcrossBand } from "./across-band.js";
 import { type Calibration, type Hardware, versionFor } from "./file.js";
 import { nextPoint } from "./geometry/advice.js";
 import type { Channel } from "./geometry/channels.js";
@@ -158,11 +159,13 @@ export async function calibrate(
 ): Promise<Calibration> {
   options.progress?.("Fitting the geometry");
   const first = await measureStations({ testbed: declared }, stations);
-  const model = modelOf(declared, stateDelaysIn(declared, first));
+  // Stitched hops give lengths only relative to each other, whatever the clocks.
+  const model = modelOf(declared.ofdm.hopsHz ? { ...declared, clock: {} } : declared, stateDelaysIn(declared, first));
   const calibrator = new Calibrator(model, stations, options);
   const { visits, readings, solution, hardware, absent, heldOut } = await calibrator.run(first);
-  const before = await locate({ testbed: declared }, stationsOf(solution.readings));
-  const strays = await locate(setupOf(model, solution, hardware), solution.outliers);
+  const [used, calibrated] = [stationsOf(solution.readings), setupOf(model, solution, hardware)];
+  const before = await locate({ testbed: declared }, used);
+  const strays = await locate(calibrated, solution.outliers);
   const limit = limitOf(model, solution, calibrator.surveySigmaM);
   const misses = residualsOf(model, readings, solution.changes);
   const residuals = visits.map(({ station, measured, failure }) => {
@@ -193,6 +196,10 @@ export async function calibrate(
     heldOut: heldOut.size > 0 ? tested : undefined,
     nextPoint: nextPoint(model, solution),
     limit,
+    acrossBand: await delaysAcrossBand(
+      calibrated,
+      visits.filter(({ station }) => used.includes(station)),
+    ),
     notes: (["band", "states", "elements"] as const).flatMap((item) =>
       absent[item] ? [`${HARDWARE_NAMES[item]}: not corrected; ${absent[item]}.`] : [],
     ),

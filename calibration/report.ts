@@ -19,6 +19,7 @@ import {
 } from "../src/plot/index.js";
 import type { Calibration, Hardware } from "./file.js";
 import {
+  acrossBandLines,
   adviceLine,
   errorText,
   FAULT_NAMES,
@@ -170,7 +171,7 @@ export function reportOf(calibration: Calibration): string {
     section(
       "Geometry",
       table(["", "Value ± one standard deviation", ""], geometryRows(calibration)),
-      paragraph(placeLines(calibration).join("\n")),
+      paragraph([...placeLines(calibration), ...acrossBandLines(calibration)].join("\n")),
       advice && paragraph(advice),
     ),
     section(

@@ -3,7 +3,7 @@ import type { Blindness, SwitchedPath } from "../src/estimate/paths/paths.js";
 import { type Layout, layoutOf } from "../src/estimate/position/layout.js";
 import { offsetOf, termOf } from "../src/estimate/position/terms.js";
 import { createSurveyor } from "../src/estimate/survey.js";
-import type { Observation } from "../src/model/burst.js";
+import type { Observation, Segment } from "../src/model/burst.js";
 import { InputError } from "../src/model/errors.js";
 import { toPanel, type Vec3 } from "../src/model/geometry.js";
 import type { Setup } from "../src/model/setup.js";
@@ -39,6 +39,15 @@ export function groupStations(entries: readonly SurveyedBurst[]): Station[] {
   return [...stations.values()];
 }
 
+/** The station with only some of each burst's hops. */
+export function narrowedStation(station: Station, keep: (segments: readonly Segment[]) => Segment[]): Station {
+  const narrowed = (read: ReadBurst) => async () => {
+    const burst = await read();
+    return { ...burst, segments: keep(burst.segments) };
+  };
+  return { ...station, bursts: station.bursts.map(narrowed) };
+}
+
 export interface Value {
   readonly value: number;
   readonly variance: number;
@@ -66,12 +75,18 @@ export interface Measured {
 /** How firmly the surveyed point holds each observable: the length not at all, the cosines faintly, the curvature fully. */
 const SURVEYED_WEIGHTS = [0, 1, 1, 1e9];
 
-function valuesOf(path: SwitchedPath & { blind: Blindness }, surveyed: Layout, stateDelayM: number): PanelValues {
+/** @param isCalibrated the extractor then counts the states' delay in the length, and otherwise takes it out */
+function valuesOf(
+  path: SwitchedPath & { blind: Blindness },
+  surveyed: Layout,
+  stateDelayM: number,
+  isCalibrated: boolean,
+): PanelValues {
   const { values: offset } = offsetOf(termOf(path), surveyed);
   const hessian = withDiagonal(path.quadratic.hessian, SURVEYED_WEIGHTS);
   const score = path.quadratic.score.map((value, i) => value + SURVEYED_WEIGHTS[i] * offset[i]);
   const [step, covariance] = [bestStep({ hessian, score }), invert(hessian)];
-  const [length, cosineX, cosineZ] = [stateDelayM, 0, 0].map((added, i): Value => {
+  const [length, cosineX, cosineZ] = [isCalibrated ? 0 : stateDelayM, 0, 0].map((added, i): Value => {
     const variance = covariance?.[i][i] ?? Number.POSITIVE_INFINITY;
     return { value: path.at[i] + step[i] + added, variance, noise: variance / path.widenedBy };
   });
@@ -107,7 +122,8 @@ export async function measureStations(setup: Setup, stations: readonly Station[]
       const panels = found.panels.map((path, panel) => {
         if ("status" in path) failure = path.reason;
         if ("status" in path || !faced[panel]) return undefined;
-        return valuesOf(path, surveyed, testbed.speedOfLight * stateDelayS(testbed, burst.segments[0].profiles[panel]));
+        const stateDelayM = testbed.speedOfLight * stateDelayS(testbed, burst.segments[0].profiles[panel]);
+        return valuesOf(path, surveyed, stateDelayM, setup.corrections?.panelDelayS !== undefined);
       });
       const direct = found.direct && {
         value: found.direct.lengthM,

@@ -1,6 +1,7 @@
 import type { Complex } from "../src/dsp/complex.js";
 import { magnitude, phaseOf, ratio } from "../src/dsp/complex.js";
 import { degrees, wrap } from "../src/model/geometry.js";
+import { formatBand } from "../src/model/testbed/ofdm.js";
 import { figures, fixed, formatLength, formatPoint } from "../src/model/words.js";
 import type { Calibration, Hardware, PanelGeometry, Quantity, Status } from "./file.js";
 
@@ -109,6 +110,27 @@ export function placeLines({ geometry, testbed }: Calibration): string[] {
   return [`The transmitter is at ${found} ± ${sigma}; declared ${declared}.`, ...ofPanels];
 }
 
+/** The halves of the span may differ by this many standard deviations, and this much, before it is remarked on. */
+const [UNEVEN_SIGMAS, UNEVEN_S] = [4, 0.05e-9];
+
+export function acrossBandLines({ acrossBand = [], testbed }: Calibration): string[] {
+  return [testbed.ris, ...(testbed.others ?? [])].flatMap(({ name }, panel) => {
+    const parts = acrossBand.filter((part) => part.panel === panel);
+    if (parts.length < 2) return [];
+    const texts = parts.map(
+      ({ lowHz, highHz, extraDelayS, sigmaS }) =>
+        `${fixed(1e9 * extraDelayS, 3)} ± ${fixed(1e9 * sigmaS, 3)} ns from ${formatBand([lowHz, highHz])}`,
+    );
+    const [lower, upper] = parts;
+    const limitS = Math.max(UNEVEN_S, UNEVEN_SIGMAS * Math.hypot(lower.sigmaS, upper.sigmaS));
+    const verdict =
+      Math.abs(upper.extraDelayS - lower.extraDelayS) > limitS
+        ? "That is uneven, and only the mean is corrected: give the board's description measured reflections, and use states."
+        : "That is even.";
+    return [`Across the band, the delay of ${name ?? "the panel"} departs by ${texts.join(", and by ")}. ${verdict}`];
+  });
+}
+
 export const SIMULATED_LINE = "Simulated: this calibration describes the simulator, and no hardware.";
 
 export function limitLine({ limit, testbed }: Calibration): string | undefined {
@@ -140,7 +162,7 @@ export function summaryOf(calibration: Calibration): string {
   const table = rows.map((row) => row.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join("  "));
   const parts = [
     calibration.simulated ? [SIMULATED_LINE] : [],
-    [...table, ...placeLines(calibration)],
+    [...table, ...placeLines(calibration), ...acrossBandLines(calibration)],
     hardwareLines(calibration),
     leftOutLines(calibration),
     [heldOutLine(calibration), limitLine(calibration) ?? [], adviceLine(calibration) ?? []].flat(),

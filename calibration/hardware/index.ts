@@ -2,13 +2,15 @@ import type { Complex } from "../../src/dsp/complex.js";
 import { magnitude, minus, plus } from "../../src/dsp/complex.js";
 import { correctedProfiles } from "../../src/estimate/preprocess/corrections.js";
 import { benchOf, narrowedTo } from "../../src/model/bench.js";
+import type { Segment } from "../../src/model/burst.js";
 import type { Profiles } from "../../src/model/profiles.js";
 import type { Setup } from "../../src/model/setup.js";
 import { indices, lowest } from "../../src/model/statistics.js";
 import type { Testbed } from "../../src/model/testbed/index.js";
+import { anchorOf } from "../across-band.js";
 import { hardwareCorrections } from "../apply.js";
 import type { Hardware } from "../file.js";
-import { measureStations, type ReadBurst, type Visit } from "../stations.js";
+import { measureStations, narrowedStation, type Visit } from "../stations.js";
 import { findBand } from "./band.js";
 import { type ElementMap, findElements } from "./elements.js";
 import { ones } from "./shapes.js";
@@ -91,23 +93,17 @@ function panelRecord({ declared, constellation, map, extras = [] }: Panel, nz: n
 
 const nothing = (why: string): HardwareSurvey => ({ hardware: {}, absent: { band: why, states: why, elements: why } });
 
-/** Of hopped bursts, the hardware is examined on the hop that has most profiles, nearest to the middle. */
+/** Of hopped bursts, the hardware is examined on one hop. */
 async function onOneBand(
   setup: Setup,
   visits: readonly Visit[],
 ): Promise<{ testbed: Testbed; visits: readonly Visit[] }> {
   const { ofdm } = setup.testbed;
   if (!ofdm.hopsHz) return { testbed: setup.testbed, visits };
-  const { carrierHz } = lowest(
-    (await visits[0].measured[0].read()).segments,
-    (segment) => Math.abs(segment.carrierHz / ofdm.carrierHz - 1) - segment.profiles[0].count,
-  );
-  const narrowed = (read: ReadBurst) => async () => {
-    const burst = await read();
-    return { ...burst, segments: burst.segments.filter((segment) => segment.carrierHz === carrierHz) };
-  };
+  const { carrierHz } = anchorOf((await visits[0].measured[0].read()).segments, ofdm.carrierHz);
   const testbed = narrowedTo(setup.testbed, 0, carrierHz);
-  const stations = visits.map(({ station }) => ({ ...station, bursts: station.bursts.map(narrowed) }));
+  const onAnchor = (segments: readonly Segment[]) => segments.filter((segment) => segment.carrierHz === carrierHz);
+  const stations = visits.map(({ station }) => narrowedStation(station, onAnchor));
   const measured = await measureStations({ ...setup, testbed }, stations);
   return { testbed, visits: measured.filter((visit) => visit.measured.length > 0) };
 }

@@ -8,9 +8,10 @@ import { VERSION } from "../files/package.js";
 import { refuseExisting, writeWhole } from "../files/write.js";
 import { firstDifference } from "../model/difference.js";
 import { InputError } from "../model/errors.js";
-import { flatReflections } from "../model/reflections.js";
+import { flatReflections, reflectionsAt } from "../model/reflections.js";
 import type { Testbed } from "../model/testbed/index.js";
 import { OUTPUTS, type Plan, planSchema } from "./plan.js";
+import type { Scenario } from "./scenario.js";
 import type { Rows, Task } from "./tasks.js";
 
 const PLAN_FILE = "study.json";
@@ -55,6 +56,20 @@ const hashOf = (value: unknown): string =>
 
 /** The number of trials is left out: more of them only add tasks. */
 const identityOf = ({ rislab, plan }: Omit<Stored, "id">) => ({ rislab, ...plan, trials: undefined });
+
+/** What version 1 knew of a study's identity. */
+function asVersion1(stored: Omit<Stored, "id">): unknown {
+  const flattened = ({ sync: _, boards, ...rest }: Scenario) => ({
+    ...rest,
+    states: boards.map(
+      (board) =>
+        board && Array.from(reflectionsAt(board, rest.testbed.ofdm.carrierHz), (value) => Math.round(1e4 * value)),
+    ),
+  });
+  return JSON.parse(
+    JSON.stringify(identityOf(stored), (key, value) => (key === "scenario" ? flattened(value) : value)),
+  );
+}
 
 function attempt<Value>(action: "read" | "write", path: string, work: () => Value): Value {
   try {
@@ -105,6 +120,9 @@ export class StudyFolder {
     const wanted = { version: FORMAT_VERSION, rislab: VERSION, plan: planSchema.parse(plan) } as const;
     const planPath = join(path, PLAN_FILE);
     const earlier = !restart && existsSync(planPath) ? StudyFolder.read(path) : undefined;
+    if (earlier?.stored.version === 1 && !firstDifference(asVersion1(earlier.stored), asVersion1(wanted))) {
+      return earlier.withTrialsOf(plan);
+    }
     const folder = new StudyFolder(path, { id: earlier?.stored.id ?? hashOf(identityOf(wanted)), ...wanted });
     if (earlier) earlier.refuseOther(folder, "Choose another --out, or pass --force to start again there.");
     else if (restart) for (const name of partsIn(path)) attempt("write", path, () => rmSync(join(path, PARTS, name)));
@@ -113,6 +131,20 @@ export class StudyFolder {
     const text = JSON.stringify(folder.stored, withoutDefaults);
     writeWhole(planPath, `${text}\n`, { replace: true });
     return folder;
+  }
+
+  /** A study of version 1 goes on as it began, with steady oscillators and flat states, and its file stays of that version. */
+  private withTrialsOf(plan: Plan): StudyFolder {
+    if (!("trials" in plan)) return this;
+    const planPath = join(this.path, PLAN_FILE);
+    const written = readJson(planPath, z.looseObject({ plan: z.looseObject({}) }));
+    const text = JSON.stringify({ ...written, plan: { ...written.plan, trials: plan.trials } });
+    writeWhole(planPath, `${text}\n`, { replace: true });
+    return StudyFolder.read(this.path);
+  }
+
+  get isOld(): boolean {
+    return this.stored.version < FORMAT_VERSION;
   }
 
   get plan(): Plan {

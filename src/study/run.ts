@@ -70,8 +70,10 @@ interface RunOptions {
 
 /** Runs what is left of a study, or of one shard of it. A whole study then writes its plots and tables. */
 export async function runStudy(plan: Plan, path: string, options: RunOptions = {}): Promise<Findings | undefined> {
-  const study = studyOf(plan, options.published);
+  // A plan that cannot be run is refused before anything is written.
+  const wanted = studyOf(plan, options.published);
   const folder = StudyFolder.open(path, plan, { restart: options.force });
+  const study = folder.isOld ? studyOf(folder.plan, options.published) : wanted;
   const results = folder.results();
   const own = options.shard ? shareOf(study.tasks, options.shard) : study.tasks;
   const left = own.filter(({ id }) => !results.has(id));
