@@ -2,7 +2,7 @@ import { benchOf } from "../src/model/bench.js";
 import { InputError } from "../src/model/errors.js";
 import { distance } from "../src/model/geometry.js";
 import type { Testbed } from "../src/model/testbed/index.js";
-import { formatPoint } from "../src/model/words.js";
+import { counted, formatPoint } from "../src/model/words.js";
 import { delaysAcrossBand } from "./across-band.js";
 import { type Calibration, type Hardware, versionFor } from "./file.js";
 import { nextPoint } from "./geometry/advice.js";
@@ -136,6 +136,20 @@ const stateDelaysIn = (declared: Testbed, visits: readonly Visit[]): number[] =>
       visits.flatMap(({ measured }) => measured).find(({ panels }) => panels[panel])?.panels[panel]?.stateDelayM ?? 0,
   );
 
+/** A pose has six unknowns, and each point gives two angles. */
+const FEWEST_POINTS_A_PANEL = 4;
+
+function unheardPanels(declared: Testbed, { readings }: Solution): string[] {
+  const { panels } = benchOf(declared);
+  return panels.flatMap(({ name }, panel) => {
+    const points = stationsOf(readings.filter((reading) => reading.panel === panel)).length;
+    if (panels.length === 1 || points >= FEWEST_POINTS_A_PANEL) return [];
+    return [
+      `${name} was heard at ${counted(points, "point")}, too few for its pose. Check that it switches, and add points near it with --add-to.`,
+    ];
+  });
+}
+
 const finite = (value?: number): number | undefined => (Number.isFinite(value) ? value : undefined);
 
 function outlierText(station: Station, located: Locations, mayBeEcho: boolean): string {
@@ -200,9 +214,12 @@ export async function calibrate(
       calibrated,
       visits.filter(({ station }) => used.includes(station)),
     ),
-    notes: (["band", "states", "elements"] as const).flatMap((item) =>
-      absent[item] ? [`${HARDWARE_NAMES[item]}: not corrected; ${absent[item]}.`] : [],
-    ),
+    notes: [
+      ...unheardPanels(declared, solution),
+      ...(["band", "states", "elements"] as const).flatMap((item) =>
+        absent[item] ? [`${HARDWARE_NAMES[item]}: not corrected; ${absent[item]}.`] : [],
+      ),
+    ],
     ...(options.simulated && { simulated: true }),
   };
   return { ...calibration, version: versionFor(calibration) };

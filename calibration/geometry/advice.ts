@@ -1,6 +1,8 @@
 import { inverse, Matrix } from "ml-matrix";
 import { median } from "../../src/dsp/complex.js";
 import { distance, toPanel, type Vec3 } from "../../src/model/geometry.js";
+import { roomOf } from "../../src/model/room/layout.js";
+import { passage } from "../../src/model/room/rays.js";
 import { indices, lowest, mean } from "../../src/model/statistics.js";
 import type { Testbed } from "../../src/model/testbed/index.js";
 import { candidatesFor } from "./candidates.js";
@@ -26,19 +28,26 @@ interface Place {
 function placesAt(model: Model, changes: Changes, positions: readonly Vec3[], sigmas: PerChannel): Place[] {
   const { testbed } = model;
   const [layout, directions] = [layoutAt(model, changes), directionsAt(model, changes)];
-  const { region } = testbed.ue;
+  const [{ region }, room] = [testbed.ue, roomOf(testbed)];
   const pinned = Matrix.diag(
     indices(3).map((i) => (region && region.min[i] === region.max[i] ? 1e12 : WIDEST_M ** -2)),
   );
   return positions.flatMap((position) => {
-    const quantities = layout.panels.flatMap((pose, panel): Quantity[] => {
+    // A panel is measured as much worse than the strongest one as its path is weaker.
+    const gains = layout.panels.map((pose) => {
+      const [feedM, rangeM] = [distance(layout.transmitter, pose.position), distance(pose.position, position)];
+      return toPanel(pose, position)[1] > 0 ? passage(room, pose.position, position) / (feedM * rangeM) : 0;
+    });
+    const quantities = layout.panels.flatMap((_, panel): Quantity[] => {
       const length = panel > 0 && testbed.clock.biasS === undefined ? "lag" : "path";
-      const channels = toPanel(pose, position)[1] > 0 ? ([length, "cosineX", "cosineZ"] as const) : [];
+      const channels = gains[panel] > 0 ? ([length, "cosineX", "cosineZ"] as const) : [];
       return channels.map((channel) => ({ channel, panel }));
     });
     if (quantities.length === 0) return [];
     const expected = quantities.map((quantity) => expectedOf(testbed, layout, position, quantity));
-    const weights = Matrix.diag(quantities.map(({ channel }) => 1 / sigmas[channel]));
+    const weights = Matrix.diag(
+      quantities.map(({ channel, panel }) => gains[panel] / Math.max(...gains) / sigmas[channel]),
+    );
     const slopes = weights.mmul(new Matrix(expected.map(({ slope }) => directions.map(slope))));
     const moves = weights.mmul(new Matrix(expected.map(gradientOf)));
     const effect = inverse(moves.transpose().mmul(moves).add(pinned)).mmul(moves.transpose()).mmul(slopes);

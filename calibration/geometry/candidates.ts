@@ -1,8 +1,17 @@
 import { median } from "../../src/dsp/complex.js";
 import { bandwidthHz } from "../../src/model/band.js";
 import { benchOf } from "../../src/model/bench.js";
-import { directionOf, distance, radians, scale, toPanel, toRoom, type Vec3, vec3 } from "../../src/model/geometry.js";
-import { linkTo } from "../../src/model/link.js";
+import {
+  directionOf,
+  distance,
+  type Pose,
+  radians,
+  scale,
+  toPanel,
+  toRoom,
+  type Vec3,
+  vec3,
+} from "../../src/model/geometry.js";
 import { isInside, roomOf } from "../../src/model/room/layout.js";
 import { passage } from "../../src/model/room/rays.js";
 import type { Testbed } from "../../src/model/testbed/index.js";
@@ -34,11 +43,16 @@ function reachableHeights(testbed: Testbed): Span {
 const clamp = (value: number, [low, high]: Span): number => Math.min(Math.max(value, low), high);
 
 /**
- * A fan of round positions in front of the first panel, where its path can be told from the direct one. They are at
+ * A fan of round positions in front of each panel, where its path can be told from the direct one. They are at
  * heights that a person can reach, inside `sim.room` and, above all, inside `ue.region`.
  */
 export function candidatesFor(testbed: Testbed, typicalRangeM: number): Vec3[] {
-  const { ris, bs, ue } = testbed;
+  const all = benchOf(testbed).panels.flatMap((ris) => fanOf(testbed, ris, typicalRangeM));
+  return [...new Map(all.map((at) => [at.join(), at])).values()];
+}
+
+function fanOf(testbed: Testbed, ris: Pose, typicalRangeM: number): Vec3[] {
+  const { bs, ue } = testbed;
   const [room, heights, { panels }] = [roomOf(testbed), reachableHeights(testbed), benchOf(testbed)];
   const stepM = Math.min(0.1, 10 ** Math.floor(Math.log10(typicalRangeM / 12)));
   const placed = (value: number, axis: number): number => {
@@ -57,15 +71,16 @@ export function candidatesFor(testbed: Testbed, typicalRangeM: number): Vec3[] {
       }),
     ),
   );
-  const clear = [...new Map(all.map((at) => [at.join(), at])).values()].filter(
+  const clear = all.filter(
     (at) =>
       toPanel(ris, at)[1] > 0 &&
       distance(at, bs.position) > 0.2 * typicalRangeM &&
-      panels.slice(1).every(({ position }) => distance(at, position) > CLEARANCE_M) &&
+      panels.every(({ position }) => position === ris.position || distance(at, position) > CLEARANCE_M) &&
       !room?.obstacles.some((obstacle) => isInside(obstacle, at)) &&
       passage(room, ris.position, at) === 1,
   );
-  const excessM = (at: Vec3): number => linkTo(testbed, at).reflectedM - distance(at, bs.position);
+  const excessM = (at: Vec3): number =>
+    distance(bs.position, ris.position) + distance(ris.position, at) - distance(at, bs.position);
   const leastM = Math.min(testbed.speedOfLight / bandwidthHz(testbed) / 2, median(clear.map(excessM)));
   return clear.filter((at) => excessM(at) >= leastM);
 }
