@@ -2,9 +2,9 @@ import { median } from "../../src/dsp/complex.js";
 import { benchOf, panelKey } from "../../src/model/bench.js";
 import { InputError } from "../../src/model/errors.js";
 import { distance, scale } from "../../src/model/geometry.js";
-import { lowest, robustSigma } from "../../src/model/statistics.js";
+import { lowest } from "../../src/model/statistics.js";
 import type { Channel } from "./channels.js";
-import { costOf, type Fit, residualsOf } from "./fit.js";
+import { costOf, type Fit } from "./fit.js";
 import type { Model } from "./model.js";
 import { consensus, isPlausible } from "./outliers.js";
 import { type Reading, stationsOf } from "./readings.js";
@@ -19,10 +19,13 @@ const MIRRORS: readonly { readonly words: string; readonly flipped: readonly Cha
 /** In −2 ln(probability): five standard deviations for each axis. */
 const EVIDENCE = 25;
 
+/** Readings that fit within their errors need no other explanation. */
+const fitsWell = (model: Model, readings: readonly Reading[], fit: Fit): boolean =>
+  costOf(model, readings, fit) < EVIDENCE + readings.length / 2;
+
 /** Throws if the readings fit a mirrored panel far better than the one described. */
 export function refuseMirrored(model: Model, readings: readonly Reading[], asDescribed: Fit): void {
-  // Readings that fit within their errors need no other explanation.
-  if (costOf(model, readings, asDescribed) < EVIDENCE + readings.length / 2) return;
+  if (fitsWell(model, readings, asDescribed)) return;
   const { panels } = benchOf(model.testbed);
   const trials = panels
     .flatMap((_, panel) => MIRRORS.map((mirror) => ({ ...mirror, panel })))
@@ -46,24 +49,16 @@ export function refuseMirrored(model: Model, readings: readonly Reading[], asDes
 }
 
 const UNITS = { centimetres: 0.01, millimetres: 0.001, inches: 0.0254, feet: 0.3048 };
-/** No room is this much deeper than the transmitter is far, unless its units are wrong. */
-const FAR = 10;
-/** Lengths that miss by more may be echoes, but the other units are tried first. */
-const SUSPECT_M = 0.2;
+/** No survey lies this much nearer to the panel than the transmitter does. */
+const NEAR = 10;
 
 /** A survey in too small a unit keeps its directions, and may pass for very distant points, or for a room's echoes. */
 export function refuseWrongUnit(model: Model, readings: readonly Reading[], asTyped: Fit): void {
   const { ris, bs } = model.testbed;
   const rangeM = median(stationsOf(readings).map(({ position }) => distance(position, ris.position)));
-  const missM = robustSigma(
-    residualsOf(
-      model,
-      readings.filter(({ channel }) => channel === "path"),
-      asTyped.changes,
-    ),
-  );
-  if (rangeM < FAR * distance(bs.position, ris.position) && !(missM > SUSPECT_M)) return;
+  if (fitsWell(model, readings, asTyped)) return;
   for (const [unit, metres] of Object.entries(UNITS)) {
+    if (NEAR * metres * rangeM < distance(bs.position, ris.position)) continue;
     const shrunk = new Map(stationsOf(readings).map((at) => [at, { ...at, position: scale(at.position, metres) }]));
     const scaled = readings.map((reading) => ({ ...reading, station: shrunk.get(reading.station) ?? reading.station }));
     const fit = consensus(model, scaled);
