@@ -19,6 +19,8 @@ describe("rislab calibrate", () => {
     expect(read("c.report.html")).toContain("Element map");
 
     const fixes = (await rislab(["estimate", ...STORED, "--calibration", "c.json", "--json"], folder)).lines();
-    expect(Math.max(...POINTS.map((point, i) => distance(fixes[i].position, point)))).toBeLessThan(0.02);
+    const errorsM = POINTS.map((point, i) => distance(fixes[i].position, point));
+    expect(Math.max(...errorsM.toSpliced(3, 1))).toBeLessThan(0.02);
+    expect(errorsM[3], "the point that was left out").toBeLessThan(Math.min(0.05, 2.5 * fixes[3].sigmaM));
   });
 });
