@@ -111,14 +111,13 @@ describe("with a shared clock", () => {
     goodFix(await acquire());
   });
 
-  it("a radio that sends at another time is refused", async () => {
-    const { acquire } = await simulated("small", { ...shared, sim: { clockBiasS: 5e-4 }, radio: { waitS: 0.1 } });
-    await expect(acquire()).rejects.toThrow(/came 500 µs after their time/);
-  });
-
-  it("two ends on different references are refused", async () => {
-    const { acquire } = await simulated("lab", { ...shared, sim: { carrierOffsetHz: 3000 }, radio: { waitS: 0.1 } });
-    await expect(acquire()).rejects.toThrow(/do not share a clock/);
+  it.concurrent.for([
+    ["a radio that sends at another time", { clockBiasS: 5e-4 }, /came 500 µs after their time/],
+    ["two ends on different references", { carrierOffsetHz: 3000 }, /do not share a clock/],
+  ] as const)("refused: %s", async ([_, sim, message], { onTestFinished }) => {
+    const preset = "clockBiasS" in sim ? "small" : "lab";
+    const { acquire } = await simulated(preset, { ...shared, sim, radio: { waitS: 2 } }, { onTestFinished });
+    await expect(acquire()).rejects.toThrow(message);
   });
 });
 

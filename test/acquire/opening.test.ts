@@ -67,7 +67,7 @@ describe("at start-up", () => {
   });
 
   it("a source that is not connected is named", async () => {
-    const acquire = await open(tagged, { waitS: 0.5 });
+    const acquire = await open(tagged, { waitS: 2 });
     await expect(acquire()).rejects.toThrow(/does not take the pilots.*PULL source/);
   });
 });

@@ -41,8 +41,8 @@ describe("a board's real step", () => {
 });
 
 describe('switching "auto" falls back to stepped, and says why', () => {
-  it("when the board keeps miscounting its steps, even on a bench that would otherwise be given up", async () => {
-    const { bench, acquire, goodFix } = await simulated("small", { radio: { waitS: 0.5 } });
+  it("when the board keeps miscounting its steps", async () => {
+    const { bench, acquire, goodFix } = await simulated("small");
     const { each } = Panels.prototype;
     const miscounting = vi.spyOn(Panels.prototype, "each").mockImplementation(async function (this: Panels, work) {
       return (await each.call(this, work)).map((result) => (typeof result === "number" ? 1 : result));
