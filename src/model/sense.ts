@@ -13,7 +13,7 @@ const REACH_PER_APERTURE = 25;
 /** Beyond this share of the reach, a transmitter is more often a near one in centimetres than a far one. */
 const DOUBTFUL_SHARE = 0.25;
 /** In wavelengths. Panels have 0.1 to 0.5, and a few where elements are grouped. Centimetres give 10 or more. */
-const [LEAST_PITCH, MOST_PITCH] = [0.01, 8];
+const [LEAST_PITCH, DOUBTFUL_PITCH, MOST_PITCH] = [0.01, 1.5, 8];
 const [USUAL_PITCH, USUAL_DISTANCE_M] = [0.4, 4];
 
 const UNITS = [
@@ -84,16 +84,15 @@ export function checkPlace(testbed: Testbed, point: Vec3, key: string): void {
   if (!isInFront(testbed, point)) throw behind(`${key}, ${typed(point)},`);
 }
 
-export function checkPitch(testbed: Testbed, pitchM: readonly number[], key: string): void {
+const oddPitch = (key: string, pitchM: readonly number[], wavelengths: number): string =>
+  `${key} is ${typed(pitchM)}, which puts elements ${figures(wavelengths)} wavelengths apart, where panels have about half of one.`;
+
+function checkPitch(testbed: Testbed, pitchM: readonly number[], key: string): void {
   const lambdaM = wavelengthM(testbed);
   const odd = pitchM.map((metres) => metres / lambdaM).find((size) => size < LEAST_PITCH || size > MOST_PITCH);
   if (odd === undefined) return;
   const unit = odd > MOST_PITCH ? likelyUnit(pitchM, odd, USUAL_PITCH) : "Lengths are in metres.";
-  throw new InputError(
-    "BAD_LENGTH",
-    `${key} is ${typed(pitchM)}, which puts elements ${figures(odd)} wavelengths apart, where panels have about half of one.`,
-    `${unit} Check too that ofdm.carrierHz is in hertz.`,
-  );
+  throw new InputError("BAD_LENGTH", oddPitch(key, pitchM, odd), `${unit} Check too that ofdm.carrierHz is in hertz.`);
 }
 
 /** A box may be far larger than the room, so only one that holds no sensible place is refused. */
@@ -138,9 +137,20 @@ export function checkLengths(testbed: Testbed, source: string): void {
   }
 }
 
-/** A length that may be right but seldom is, as a sentence and its remedy. Stating `reachM` settles it. */
+/** A length that may be right but seldom is, as a sentence and its remedy. */
 export function doubtOf(testbed: Testbed): Pick<InputError, "problem" | "remedy"> | undefined {
   const awayM = nearestPanelM(testbed, testbed.bs.position);
-  if (testbed.reachM !== undefined || awayM <= DOUBTFUL_SHARE * reachOf(testbed)) return undefined;
-  return tooFar("bs.position", testbed.bs.position, awayM);
+  if (testbed.reachM === undefined && awayM > DOUBTFUL_SHARE * reachOf(testbed)) {
+    return tooFar("bs.position", testbed.bs.position, awayM);
+  }
+  for (const [index, { pitchM }] of benchOf(testbed).panels.entries()) {
+    const size = Math.max(...pitchM) / wavelengthM(testbed);
+    if (size <= DOUBTFUL_PITCH) continue;
+    const problem = oddPitch(`${panelKey(testbed, index)}.pitchM`, pitchM, size);
+    return {
+      problem,
+      remedy: "Check its decimal point. If it is right, several directions look alike: give ue.region.",
+    };
+  }
+  return undefined;
 }

@@ -38,7 +38,8 @@ test("a far origin and a loose region are no mistakes", () => {
   expect(doubtOf(surveyed)).toBeUndefined();
 });
 
-test("a near transmitter in centimetres is doubted", () => {
+test("a near transmitter in centimetres is doubted, and so is a pitch with a slipped point", () => {
+  expect(doubtOf(check({ ris: { pitchM: [0.2, 0.13] } })).problem).toContain("3.67 wavelengths apart");
   expect(doubtOf(check({ bs: { position: [40, 40, 10] } })).remedy).toContain("centimetres, write [0.4, 0.4, 0.1]");
 });
 
