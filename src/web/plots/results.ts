@@ -41,7 +41,7 @@ function drawBearings({ pen, box, axes, place, pixelsPerM }: Sheet, fix: Fix, pa
   }
 }
 
-/** The paths of the chosen receiver's fix, while it is current, and any bearings or beam. */
+/** The beam, every receiver's current bearings, and the paths of the chosen one's fix. */
 export function drawPaths(sheet: Sheet, state: State, transmitter: Vec3): void {
   const { pen, place } = sheet;
   const { trail, panels, beam } = state;
@@ -55,9 +55,8 @@ export function drawPaths(sheet: Sheet, state: State, transmitter: Vec3): void {
     if (sheet.named) pen.label(at, 2.2, `Beam${gain}`, "reflected");
   }
   const { fix } = trail;
-  if (!fix || !state.isCurrent(trail)) return;
-  drawBearings(sheet, fix, panels);
-  if (fix.status !== "ok") return;
+  for (const each of state.trails) if (each.fix && state.isCurrent(each)) drawBearings(sheet, each.fix, panels);
+  if (fix?.status !== "ok" || !state.isCurrent(trail)) return;
   if (!fix.bearings) pen.segment(place(panels[0].position), place(fix.position), reflected);
   const directUsed = fix.paths?.some(({ path, used }) => path === "direct" && used) ?? fix.directDelayS !== undefined;
   if (!directUsed) return;
