@@ -1,6 +1,5 @@
 import {
   addScaled,
-  type Complex,
   centred,
   conjugate,
   energyOf,
@@ -38,8 +37,8 @@ export interface HopPath {
   readonly variance: number;
   /** From many columns: the gains times the error of cosX, of cosZ and of the curvature. */
   readonly misses?: readonly Float64Array[];
-  /** From a few beams: how the log of the gains follows the error of cosX, and of cosZ. */
-  readonly slopes?: readonly Complex[];
+  /** From a few beams: how the log of the gains' size follows the error of cosX, and of cosZ. */
+  readonly slopes?: readonly number[];
 }
 
 /** One hop, taken apart bin by bin: Y[b, t] = static[b] + Σₚ gainₚ[b]·uₚ[t]. */
@@ -178,8 +177,8 @@ export function takeApart(
       const [gains, ...misses] = indices(each).map((i) =>
         vectorOf(rows.length, (b) => ratio(fits[b].coefficients[first + i], entry(contrast, b))),
       );
-      const slopes = (): Complex[] =>
-        all[active.indexOf(aim)].slice(1, 3).map((slope) => fit(slope).coefficients[first]);
+      const slopes = (): number[] =>
+        all[active.indexOf(aim)].slice(1, 3).map((slope) => fit(slope).coefficients[first][0]);
       return { gains, variance: noise * variances[first], ...(misses.length > 0 ? { misses } : { slopes: slopes() }) };
     }),
   };

@@ -1,7 +1,7 @@
-import { energyOf, entry, phasor, product, scaled, weighted } from "../../dsp/complex.js";
+import { energyOf, entry, weighted } from "../../dsp/complex.js";
 import { bestStep, invert, largestFall, normalEquations, type Square, withDiagonal } from "../../dsp/least-squares.js";
 import { gainsAt, powerOf, tapered } from "../paths/response.js";
-import { overlapsOf, type Piece, type Stitched } from "./stitch.js";
+import { overlapsOf, type Stitched } from "./stitch.js";
 
 /** How far the direction that the hops were read in is off, in cosX and cosZ. */
 export interface Miss {
@@ -48,7 +48,7 @@ export function missOfSquints(response: Stitched): Miss | undefined {
     const weight = Math.min(1, Math.sqrt(energyOf(lower) / (lower.length / 2) / powerOf(response)));
     return from && to
       ? [
-          [from[0][0] - to[0][0], from[1][0] - to[1][0], Math.log(energyOf(upper) / energyOf(lower)) / 2].map(
+          [from[0] - to[0], from[1] - to[1], Math.log(energyOf(upper) / energyOf(lower)) / 2].map(
             (value) => weight * value,
           ),
         ]
@@ -70,11 +70,4 @@ export function missOfSquints(response: Stitched): Miss | undefined {
     ),
   );
   return information && { cosines, information };
-}
-
-/** The piece as it would be had the beams been read in the right direction. */
-export function withoutMiss(piece: Piece, { cosines: [x, z] }: Miss): Piece {
-  if (!piece.slopes) return piece;
-  const [gain, rad] = [0, 1].map((part) => x * (piece.slopes?.[0][part] ?? 0) + z * (piece.slopes?.[1][part] ?? 0));
-  return { ...piece, values: scaled(piece.values, ...product([Math.exp(gain), 0], phasor(rad))) };
 }

@@ -1,15 +1,4 @@
-import {
-  type Complex,
-  dotReal,
-  energyOf,
-  entry,
-  median,
-  multiply,
-  plus,
-  powerAt,
-  product,
-  vectorOf,
-} from "../../dsp/complex.js";
+import { dotReal, energyOf, entry, median, multiply, plus, powerAt, product, vectorOf } from "../../dsp/complex.js";
 import { sum } from "../../model/statistics.js";
 import { delayProfile, powerOf, type Response } from "../paths/response.js";
 import { MOST_HOP_MISMATCH } from "../thresholds.js";
@@ -27,7 +16,7 @@ export interface Piece {
   /** Of a value, as a share of its power. */
   readonly noiseShare: number;
   /** Of the reference, as in HopPath. */
-  readonly slopes?: readonly Complex[];
+  readonly slopes?: readonly number[];
 }
 
 /** A response over all the hops. */

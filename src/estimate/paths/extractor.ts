@@ -6,14 +6,14 @@ import type { Setup } from "../../model/setup.js";
 import { indices } from "../../model/statistics.js";
 import { widen } from "../hops/wideband.js";
 import { checkBurst } from "../interface.js";
-import { countOf, decibels } from "../statistics.js";
+import { countOf } from "../statistics.js";
 import { diagnose, stitchedDelays } from "./diagnostics.js";
 import type { Found } from "./echoes.js";
 import { contendingDirections, type Observables, type Paths, type SwitchedPath } from "./paths.js";
 import { Readings } from "./readings.js";
 import { hiddenVarianceM2, switchedEchoShare } from "./room.js";
 import { SegmentExtractor, type SegmentPaths } from "./segment-extractor.js";
-import { findStatic } from "./static.js";
+import { crosstalkDbOf, findStatic } from "./static.js";
 
 /** The paths of one burst, and the means to ask its data again. Those last until the extractor takes the next burst. */
 export interface Extraction {
@@ -138,8 +138,7 @@ export class PathExtractor {
         widenedBy: direct.widenedBy * (1 + hiddenM2 / (direct.variance * cellM ** 2)),
         snr: (powerAt(direct.gain, 0) * rows * live) / noise,
       },
-      crosstalkDb:
-        crosstalk && decibels(powerAt(crosstalk.gain, 0) / (direct ? powerAt(direct.gain, 0) : noise / rows)),
+      crosstalkDb: crosstalkDbOf(this.setup.testbed, crosstalk, direct ? powerAt(direct.gain, 0) : noise / rows),
       panels: panels.map(({ blind, switches }, i) => {
         const readings = byPanel[i] && readers[i]?.ranked(byPanel[i].candidates, directM);
         return readings ? { readings, blind } : switches ? NOT_SEEN : NOT_SWITCHED;

@@ -83,20 +83,22 @@ export function leadOver(reading: Goodness, snr: number): number {
   return Math.sign(more) * reading.freedom * Math.log1p(Math.abs(more));
 }
 
+export function readingsOf({ panels }: Paths, index: number): readonly SwitchedPath[] {
+  const panel = panels[index];
+  return "readings" in panel ? panel.readings : [];
+}
+
 /** By how many nats a reading that explains `snr` lies behind its panel's best. */
-export function lagOf({ panels }: Paths, reading: SwitchedPath, snr = reading.snr): number {
-  const panel = panels[reading.panel];
-  const [top] = "readings" in panel ? panel.readings : [reading];
+export function lagOf(paths: Paths, reading: SwitchedPath, snr = reading.snr): number {
+  const [top] = readingsOf(paths, reading.panel);
   return leadOver(top, snr) + reading.penalty - top.penalty;
 }
 
 /** A panel's likeliest reading that leads into the region, and one for each other direction that rivals it. */
 export function contendingDirections(paths: Paths, index: number): SwitchedPath[] {
-  const panel = paths.panels[index];
-  const possible =
-    "readings" in panel
-      ? panel.readings.filter((reading) => reading.inRegion && lagOf(paths, reading) < REFUTING_NATS)
-      : [];
+  const possible = readingsOf(paths, index).filter(
+    (reading) => reading.inRegion && lagOf(paths, reading) < REFUTING_NATS,
+  );
   const isNear = (a: SwitchedPath, b: SwitchedPath): boolean => {
     const gap = [0, b.best[1] - a.best[1], b.best[2] - a.best[2], 0];
     return dotOf(gap, applyTo(a.quadratic.hessian, gap)) < (2 * MOST_SIGMAS) ** 2;

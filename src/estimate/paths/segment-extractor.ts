@@ -77,7 +77,8 @@ export class SegmentExtractor {
     for (const drift of [presumes && "free", anyFree && "none"] as const) {
       const again =
         drift && "status" in found && ["poor-fit", "no-direct-path"].includes(found.code) ? attempt(drift) : found;
-      if (!("status" in again)) found = again;
+      // Drift that is left in would pass for a walker.
+      if (!("status" in again) && (drift === "free" || !again[0].search.burst.clutter)) found = again;
     }
     return "status" in found ? found : { found, panels };
   }
@@ -116,7 +117,10 @@ export class SegmentExtractor {
         : rangeAlong(this.layout, panel.index, direction, lengthM, directM);
       return rangeM > 0 ? Math.min(1 / rangeM, 0.25 / panel.model.radiusM) : 0;
     });
-    const doubt = curvature > 0 ? Math.abs(earlier - later) / 2 : 0.25 / panel.model.radiusM;
-    return { curvature, sigma: FOCUS_SIGMA.perM + FOCUS_SIGMA.share * curvature + doubt };
+    // Where the delay cannot tell the range, the transmitter's distance is the best guess.
+    const feedM = distance(panel.testbed.bs.position, panel.testbed.ris.position);
+    const doubt = Math.abs(earlier - later) / 2;
+    const [focus, spread] = !near && cellM > 2 * feedM ? [1 / feedM, FOCUS_SIGMA.share / feedM] : [curvature, doubt];
+    return { curvature: focus, sigma: FOCUS_SIGMA.perM + FOCUS_SIGMA.share * focus + spread };
   }
 }

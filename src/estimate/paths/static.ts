@@ -1,14 +1,15 @@
-import { addScaled, energyOf, scaled, weighted } from "../../dsp/complex.js";
+import { addScaled, energyOf, powerAt, scaled, weighted } from "../../dsp/complex.js";
 import { marginal } from "../../dsp/least-squares.js";
 import { dot, modulo, norm, toPanel, unit } from "../../model/geometry.js";
+import type { Testbed } from "../../model/testbed/index.js";
 import { directionFrom } from "../directions.js";
-import { countOf } from "../statistics.js";
+import { countOf, decibels } from "../statistics.js";
 import { MOST_SIGMAS } from "../thresholds.js";
 import { findDirect, type StaticPaths } from "./direct.js";
 import type { Found } from "./echoes.js";
 import type { LoadedPanel } from "./loaded-panel.js";
 import type { Wavefront } from "./panel-model.js";
-import type { Response } from "./response.js";
+import type { Ray, Response } from "./response.js";
 
 /** Room for a transmitter that stands elsewhere than typed, before a path counts as too early or too late to be direct. */
 const GEOMETRY_SLACK_M = { usual: 1, survey: 4 };
@@ -16,6 +17,17 @@ const GEOMETRY_SLACK_M = { usual: 1, survey: 4 };
 const LONGEST_CROSSTALK_LEAD_M = 60;
 /** An error of the direct path this much smaller than the reflection's adds 2% to that of the position. */
 const NEGLIGIBLE_SHARE = 0.2;
+
+/** Echoes alone make early peaks up to about this high, so a fainter one is not called crosstalk. */
+const FAINTEST_CROSSTALK_DB = -20;
+
+export type DirectWindow = Record<"crosstalkFromM" | "fromM" | "toM", number>;
+
+/** An early path's level against some power. Separate radios have no crosstalk. */
+export function crosstalkDbOf({ receivers }: Testbed, early: Ray | undefined, power: number): number | undefined {
+  const levelDb = early && !receivers ? decibels(powerAt(early.gain, 0) / power) : undefined;
+  return levelDb !== undefined && levelDb > FAINTEST_CROSSTALK_DB ? levelDb : undefined;
+}
 
 /**
  * Where the direct path can lie, in metres from a panel's path: by the triangle inequality, no later, and no earlier
@@ -26,7 +38,7 @@ const NEGLIGIBLE_SHARE = 0.2;
 export function directWindowM(
   { testbed: { ris, bs }, blind, unmodelledDelayM }: LoadedPanel,
   wavefront?: Wavefront,
-): Record<"crosstalkFromM" | "fromM" | "toM", number> {
+): DirectWindow {
   const feed = toPanel(ris, bs.position);
   const direction = wavefront && !blind.includes(true) ? directionFrom(wavefront.cosX, wavefront.cosZ) : unit(feed);
   const slackM = wavefront ? GEOMETRY_SLACK_M.usual : GEOMETRY_SLACK_M.survey;
