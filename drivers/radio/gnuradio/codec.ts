@@ -82,8 +82,6 @@ export class PayloadReader {
   }
 }
 
-export type DeviceTime = RadioTime;
-
 export function deviceTimeOf(value: Pmt): RadioTime | undefined {
   const [wholeS, fractionS]: readonly Pmt[] = Array.isArray(value) ? value : [];
   return typeof wholeS === "bigint" && typeof fractionS === "number" && Math.abs(fractionS) <= 1
