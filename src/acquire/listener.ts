@@ -92,6 +92,8 @@ export class Listener {
   private tuning?: { readonly carrierHz: number; readonly restarts: number };
   private progressAt = Number.NEGATIVE_INFINITY;
   private waitS = LEAST_WAIT_S;
+  /** The stream's restarts when the last frame was sent. The first frame after one is often lost. */
+  private restarts = 0;
   private tookS = 0;
   /** Stretches with less power than this are passed over, which is many times quicker than searching them. */
   private quietBelow?: number;
@@ -119,6 +121,8 @@ export class Listener {
     const patienceS = sent.dispensable ? Math.max(SHORT_WAIT_S, WAIT_FACTOR * this.tookS) : MOST_WAIT_S;
     const waitS = Math.min(this.waitS, patienceS) + sent.sendingS;
     const sinceS = this.parts.ticker.nowS;
+    const restarted = this.restarts !== this.stream.restarts;
+    this.restarts = this.stream.restarts;
     return new Promise((resolve) => {
       this.awaited.push({
         header,
@@ -130,6 +134,7 @@ export class Listener {
         sinceS,
         waitS,
         giveUpAtS: sinceS + waitS,
+        loss: restarted ? "flowgraph-restart" : undefined,
         settle: (outcome) => resolve(outcome instanceof Error ? outcome : (this.mistuning(tuning) ?? outcome)),
       });
     });
@@ -175,7 +180,8 @@ export class Listener {
         each.giveUpAtS = Math.min(each.giveUpAtS, this.parts.ticker.nowS + SHARE_AFTER_BREAK * each.waitS);
       }
       // After a loss, the index at which a timed frame was sent no longer means the same moment.
-      if (each.header === reading || (each.loss && each.sentAt !== undefined)) this.end(each, this.broken(each));
+      if (each.header === reading || (after !== "pause" && each.sentAt !== undefined))
+        this.end(each, this.broken(each));
     }
   }
 

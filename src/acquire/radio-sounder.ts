@@ -118,7 +118,7 @@ export class RadioSounder implements Sounder {
 
   sound({ column, columns, ...request }: SoundRequest): Promise<Outcomes<Sounding>> {
     const { testbed, waveform } = this.parts;
-    return this.send(
+    return this.sendShort(
       steppedHeader(waveform, { serial: 0, columns, column, symbols: steppedSymbols(testbed) }),
       request,
     );
@@ -127,7 +127,7 @@ export class RadioSounder implements Sounder {
   /** A frame that belongs to no burst. Once it is back, the link works, and no earlier frame is still on its way. */
   async probe(request: FrameRequest): Promise<void> {
     const header = steppedHeader(this.parts.waveform, { serial: 0, columns: 1, column: 0, symbols: 1 });
-    await this.send(header, { ...request, probe: true });
+    await this.sendShort(header, { ...request, probe: true });
   }
 
   align(columns: readonly Float32Array[]): Float32Array {
@@ -190,6 +190,15 @@ export class RadioSounder implements Sounder {
 
   async close(): Promise<void> {
     await Promise.all([this.parts.radios.tx.close(), ...this.listeners.map(({ stream }) => stream.close())]);
+  }
+
+  /** Many radios lose the very first frame after their start, so that one is sent again without a word. */
+  private async sendShort(...frame: Parameters<RadioSounder["send"]>): Promise<Outcomes<Sounding>> {
+    const first = this.serial === this.parts.firstSerial;
+    return this.send(...frame).catch((error) => {
+      if (first && error instanceof Fault && error.kind === "pilots-lost") return this.send(...frame);
+      throw error;
+    });
   }
 
   private checkCrashes(): void {

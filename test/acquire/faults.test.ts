@@ -185,6 +185,15 @@ it.each([
   expect(warnings[0]).not.toMatch(/antenna/);
 });
 
+it("says nothing of a radio that loses its very first frame", async () => {
+  const { bench, sim, acquire } = await simulated("small");
+  const sent = vi.spyOn(RadioSounder.prototype, "send");
+  sim.inject("lost-pilots");
+  await acquire();
+  expect(sent.mock.calls.filter(([header]) => header.columns === 1)).toHaveLength(2);
+  expect(bench.health.faults).toEqual({});
+});
+
 it("finds a receiver that is brought back from out of reach", async () => {
   const { bench, sim, acquire, goodFix } = await simulated("small");
   await acquire();
