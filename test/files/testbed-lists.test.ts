@@ -6,6 +6,7 @@ import { packagePath } from "../../src/files/package.js";
 import { checkTestbed, readTestbed } from "../../src/files/testbed.js";
 import { benchOf, mapPanels, narrowedTo } from "../../src/model/bench.js";
 import { testbedSchema } from "../../src/model/testbed/index.js";
+import { describeBand } from "../../src/model/testbed/ofdm.js";
 import { scratch } from "../support/cli.js";
 
 const RIS = { elements: [16, 16], pitchM: [0.02, 0.013], board: "opensourceris" };
@@ -127,4 +128,9 @@ describe("panels and receivers", () => {
   ])("%j is refused", (changes, message) => {
     expect(() => two(changes)).toThrow(message);
   });
+});
+
+it("the band is told with its gaps", () => {
+  const { ofdm } = hopping({ hopsHz: [5.2e9, 5.22e9, 5.5e9] });
+  expect(describeBand(ofdm)).toBe("5.188 GHz to 5.232 GHz and 5.488 GHz to 5.512 GHz, in 3 hops of 24 MHz");
 });
