@@ -36,7 +36,9 @@ function decodeMixed(bytes: Uint8Array): string {
 export function decodeText(bytes: Uint8Array): string {
   const encoding = utf16Order(bytes) ?? (isUtf8(bytes) ? "utf-8" : undefined);
   const text = encoding ? new TextDecoder(encoding).decode(bytes) : decodeMixed(bytes);
-  return text.replace(/^\uFEFF+|\uFFFD$/g, "").replace(/\r+\n?/g, "\n");
+  const plain = text.replace(/^\uFEFF+|\uFFFD$/g, "").replace(/\r+\n?/g, "\n");
+  // Text copied from a manual may still have its code fence.
+  return plain.startsWith("```") ? plain.replace(/^```\w*$/gm, "") : plain;
 }
 
 /** A pipe has no size to ask for, so it is read until it ends or passes the limit. */

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { parseJson } from "../../src/files/formats/json.js";
 import { checkSurveyCount, parseSurvey, readSurvey } from "../../src/files/formats/survey.js";
+import { decodeText } from "../../src/files/text.js";
 import { scratch } from "../support/cli.js";
 
 const POSITIONS = [
@@ -25,6 +26,9 @@ test.each([
     "a title and empty rows",
     'sep=;\nThe 12" rail, x, y\n;;\nx;y;z\n\n1,5;\u22122,25;0\n;;\n# moved\nx;y;z\n1,125;4;0,5\n\n\x1a',
   ],
+  ["a code fence, and dashes for units", "```csv\nx,y,z\n-,-,-\n1.5,-2.25,0\n1.125,4,.5\n```\n"],
+  ["a scale, and another length", "1 unit = 1 cm (accuracy 2 mm)\nx,y,z\n150,-225,0\n112.5,400,50"],
+  ["units run together with the axes", "Xmm,Ymm,Zmm\n1500,-2250,0\n1125,4000,500"],
   ["NumPy's header", "# x,y,z\n1.5e+00,-2.25e+00,0\n1.125,4,0.5\n"],
   ["a unit in the title", "Hall B, all values in millimetres\nx,y,z\n1500,-2250,0\n1125,4000,500"],
   ["a unit in brackets", "Walk 2 [cm]\nx y z\n150 -225 0\n112.5 400 50"],
@@ -51,7 +55,7 @@ test.each([
   ["z beside an angle", "x,y,z,elevation\n1.5,-2.25,0,90\n1.125,4,0.5,80"],
   ["the receiver beside the transmitter", "tx_x,tx_y,tx_z,rx_x,rx_y,rx_z\n9,9,9,1.5,-2.25,0\n9,9,9,1.125,4,0.5"],
 ])("%s", (_, text) => {
-  expect(parseSurvey(text, "S.csv").map(({ position }) => position)).toEqual(POSITIONS);
+  expect(parseSurvey(decodeText(Buffer.from(text)), "S.csv").map(({ position }) => position)).toEqual(POSITIONS);
 });
 
 test.each(["utf8", "utf16le"] as const)("names, notes and rows survive %s with a mark", (encoding) => {
@@ -169,6 +173,7 @@ test("what is past a limit is refused", () => {
   writeFileSync(path, `x,y,z\n${"1,2,3\n".repeat(1.5e6)}`);
   expect(() => readSurvey(path)).toThrow("limit for this kind of file is 8 MB");
   expect(() => positionsIn(`x,y,z\n${"1,2,3\n".repeat(250_001)}`)).toThrow("250001 rows, and the limit is 250000");
+  expect(() => positionsIn(`x,y,z\n1,2,3${",".repeat(1e6)}`)).toThrow("characters in one line");
   for (const text of [
     "[".repeat(1e4) + "]".repeat(1e4),
     '{"a":'.repeat(1e5),

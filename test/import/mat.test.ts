@@ -108,7 +108,16 @@ test.each([
 });
 
 test("a file's own carrier and spacing must be the testbed's", async () => {
-  expect(await read(file([bursts("NTK"), reals("fc", [1, 1], [3.5]), reals("df", [1, 1], [1e6])]))).toEqual(ALL);
+  expect(
+    await read(
+      file([
+        bursts("NTK"),
+        reals("f", [1, 5], [1, 2, 3, 4, 5]),
+        reals("fc", [1, 1], [3.5]),
+        reals("df", [1, 1], [1e6]),
+      ]),
+    ),
+  ).toEqual(ALL);
   await expect(read(file([bursts("NTK"), reals("fc", [1, 1], [3.6e9])]))).rejects.toThrow("fc in");
   await expect(read(file([bursts("NTK"), reals("scs_kHz", [1, 1], [960])]))).rejects.toThrow("is 960 kHz");
 });

@@ -48,6 +48,10 @@ test.each([
   await expect(paired(files, rows)).rejects.toThrow(message);
 });
 
+test("--by-order does not choose between the order typed and that of the names", async () => {
+  await expect(paired(["b.npy", "a.npy"], "0 1", { byOrder: true })).rejects.toThrow("--as-given");
+});
+
 test("a file's row holds for all its bursts, unless other rows are left over", async () => {
   const { put, putBursts, run } = lab();
   const files = [putBursts("1.npy", 0, 1), putBursts("2.npy", 2, 3)];

@@ -154,10 +154,11 @@ function written(template: string, t: number) {
       DEG,
       RAD,
       GAIN: DB + 50,
-      TURN: DEG + 180,
       SLOW: n,
     };
-    return line.replace(/\$([A-Z]+)/g, (_, word) => words[word]);
+    return line.replace(/\$([A-Z]+)/g, (_, word) =>
+      word === "SIGNED" ? `${words.IM < 0 ? "-" : "+"} ${Math.abs(words.IM)}` : words[word],
+    );
   };
   return template
     .split("\n")
@@ -176,6 +177,7 @@ test.each([
   ["plain", "csv", "freq,real,imag\n$HZ,$RE,$IM"],
   ["plain, in gigahertz unsaid", "txt", "# f I Q\n$GHZ $RE $IM"],
   ["a row of units", "csv", "Frequency;Magnitude;Phase\nMHz;dB;rad\n$MHZ;$DB;$RAD"],
+  ["a row that repeats them", "csv", "Freq（Hz）,S11 dB,S11 phase,S21 dB,S21 phase\nHz,-,deg,-,deg\n$HZ,1,1,$DB,$DEG"],
   ["names run together", "csv", "freq_GHz,S11dB,S11deg,S21dB,S21PhaseRad\n$GHZ,1,1,$DB,$RAD"],
   ["a parameter named once", "csv", "Freq (Hz),|S21|,Phase (°)\n$HZ,$LIN,$DEG"],
   ["decibels and degrees unsaid", "csv", "Freq(Hz),S21 Mag,S21 Phase\n$HZ,$DB,$DEG"],
@@ -225,6 +227,7 @@ test.each([
     "citi",
     "! saved\nCITIFILE A.01.01\nVAR Freq MAG 5\nDATA S[2,1] DBANGLE\nVAR_LIST_BEGIN\n$HZ\nVAR_LIST_END\nBEGIN\n$DB,$DEG\nEND",
   ],
+  ["complex numbers", "csv", '"Freq [GHz]","S(2,1) []"\n$GHZ,$RE $SIGNEDi'],
   ["no header", "csv", "$HZ,$RE,$IM"],
 ])("%s", async (_, ending, template) => {
   expect(await importedAs(ending, template)).toEqual(EXPECTED);

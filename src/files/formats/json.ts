@@ -18,7 +18,9 @@ function parseLeniently(text: string, source: string): unknown {
   throw new InputError(
     "BAD_JSON",
     `${source} is not JSON: ${fault.toLowerCase()} at line ${before.length}, column ${(before.at(-1)?.length ?? 0) + 1}, near ${found}.`,
-    'Keys and text need straight double quotes ("), and numbers a decimal point.',
+    fault.includes("Escape")
+      ? "Write each backslash twice, and save the file as UTF-8."
+      : 'Keys and text need straight double quotes ("), and numbers a decimal point.',
   );
 }
 

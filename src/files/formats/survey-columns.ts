@@ -16,6 +16,9 @@ const FILLER =
 const NOT_A_PLACE =
   /^(rot|rotation|quat|quaternion|q|euler|vel|velocity|v|acc|acceleration|err|error|sd|std|sigma|delta|d|force)$/;
 
+/** Room for a thousand markers, and for a heading that names its body, its axis and its unit. */
+const [MOST_COLUMNS, LONGEST_HEADING] = [4096, 200];
+
 export interface Column {
   readonly index: number;
   readonly unit?: LengthUnit;
@@ -30,8 +33,7 @@ interface Heading extends Column {
   readonly isExact: boolean;
 }
 
-function headingOf(cell: string, index: number, names: RegExp): Heading | undefined {
-  const all = wordsOf(cell);
+function headingOf(all: readonly string[], index: number, names: RegExp): Heading | undefined {
   // Surveyors call north x, so "X (northing)" goes by its word.
   const words = all.some((word) => /^(east|north)(ing)?$/.test(word))
     ? all.filter((word) => !/^[xyen]$/.test(word))
@@ -56,23 +58,29 @@ function headingOf(cell: string, index: number, names: RegExp): Heading | undefi
   };
 }
 
-const headingsOf = (header: readonly string[], naming: readonly RegExp[]): Heading[][] =>
-  naming.map((names) => header.flatMap((cell, index) => headingOf(cell, index, names) ?? []));
+/** For each naming, the headings of each axis. */
+function headingsOf(header: readonly string[]): Heading[][][] {
+  const cells = header.length <= MOST_COLUMNS ? header : [];
+  const words = cells.map((cell) => wordsOf(cell.slice(0, LONGEST_HEADING).replace(/^([xyz])([cm]?m)$/i, "$1 $2")));
+  return NAMINGS.map((naming) =>
+    naming.map((names) => words.flatMap((own, index) => headingOf(own, index, names) ?? [])),
+  );
+}
 
 const completeNaming = (header: readonly string[]): Heading[][] | undefined =>
-  NAMINGS.map((naming) => headingsOf(header, naming)).find((axes) => {
+  headingsOf(header).find((axes) => {
     const exact = axes.map((headings) => headings.filter(({ isExact }) => isExact));
-    const has = (test: (heading: Heading) => boolean): boolean => exact.every((headings) => headings.some(test));
-    return has(({ isPlain }) => isPlain) || exact[0].some(({ body }) => has((heading) => heading.body === body));
+    const bodies = exact.map((headings) => new Set(headings.map(({ body, isPlain }) => (isPlain ? "" : body))));
+    return [...bodies[0]].some((body) => bodies.every((others) => others.has(body)));
   });
 
 export const namesAllAxes = (cells: readonly string[]): boolean =>
   cells.length >= 3 && completeNaming(cells) !== undefined;
 
 const plainHeadings = (header: readonly string[]): Heading[][] | undefined =>
-  NAMINGS.map((naming) => headingsOf(header, naming).map((headings) => headings.filter(({ isPlain }) => isPlain))).find(
-    (axes) => axes.filter((headings) => headings.length > 0).length >= 2,
-  );
+  headingsOf(header)
+    .map((axes) => axes.map((headings) => headings.filter(({ isPlain }) => isPlain)))
+    .find((axes) => axes.filter((headings) => headings.length > 0).length >= 2);
 
 export const namesSomeAxes = (cells: readonly string[]): boolean => plainHeadings(cells) !== undefined;
 

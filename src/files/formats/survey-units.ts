@@ -57,8 +57,12 @@ export interface Statement {
 
 /** The units that a title, a remark or a note says the coordinates have. */
 export function statementsIn(source: string, { line, cells }: Row): Statement[] {
-  const text = cells.join(";").slice(0, LONGEST_STATEMENT).replace(NOT_STATEMENTS, ";");
-  const phrases = text.replace(/[([]\s*(m|in)\s*[)\]]/gi, " in $1 ").split(/[,;\t|]|\.\s/);
+  const text = cells
+    .join(";")
+    .slice(0, LONGEST_STATEMENT)
+    .replace(/(?<=units?\s*[=:]\s*)1\s*(?=\p{L})/iu, "")
+    .replace(NOT_STATEMENTS, ";");
+  const phrases = text.replace(/[([]\s*(m|in)\s*[)\]]/gi, " in $1 ").split(/[,;\t|]|\.\s|\((?=[^)]*\s)/);
   const all = phrases.map(wordsOf).filter((words) => words.length > 0);
   return all.flatMap((own, at) => {
     // An instrument writes a key and its value in neighbouring cells.

@@ -83,7 +83,7 @@ function findTable(whole: string, source: string): Table {
 function withUnits(table: Table, found: readonly Column[]): { table: Table; columns: readonly Column[] } {
   const { source, header } = table;
   const below = found.map(({ index }) => unitOf(wordsOf(table.rows[0]?.cells[index] ?? "")));
-  const hasRow = below.every(Boolean);
+  const hasRow = found.every(({ index }, axis) => below[axis] || table.rows[0]?.cells[index] === "-");
   const columns = found.map((column, axis) => ({ ...column, unit: column.unit ?? (hasRow ? below[axis] : undefined) }));
   const [unstated, other] = [columns.find(({ unit }) => !unit), columns.find(({ unit }) => unit && unit.name !== "m")];
   if (unstated && other) {

@@ -33,13 +33,14 @@ const WORDS = {
 /** Keysight's "(MAG)", Rohde & Schwarz's "mag:", HFSS's "mag(" and "|S21|" are linear. A plain "Mag" may not be. */
 const LINEAR = /\(MAG\)|^mag[:(]|\|/;
 
-export const isFrequency = (cell: string): boolean => FREQUENCY.test(cell);
+export const isFrequency = (cell: string): boolean => FREQUENCY.test(cell.normalize("NFKC"));
 
 /** The hertz in the unit of a frequency column, if it names one. */
 export const unitOfFrequency = (cell: string): number | undefined =>
-  hertzIn(FREQUENCY.exec(cell)?.slice(1).find(Boolean) ?? "");
+  hertzIn(FREQUENCY.exec(cell.normalize("NFKC"))?.slice(1).find(Boolean) ?? "");
 
-export function headingOf(cell: string): Heading {
+export function headingOf(typed: string): Heading {
+  const cell = typed.replaceAll("º", "°").normalize("NFKC");
   const named = NAMED.exec(cell);
   const numbered = named && !/^[\d\s,]+$/.test(named[1]) ? null : NUMBERED.exec(cell);
   const ports = numbered?.slice(1).filter(Boolean) ?? [];
@@ -51,7 +52,6 @@ export function headingOf(cell: string): Heading {
     rest
       .replace(/(?<=[a-z])(?=[A-Z])/g, " ")
       .toLowerCase()
-      .replaceAll("º", "°")
       .match(/[\p{L}\d]+|°/gu) ?? [];
   const has = (kind: keyof typeof WORDS): boolean => words.some((word) => WORDS[kind].test(word));
   const others = words.filter((word) => !Object.values(WORDS).some((pattern) => pattern.test(word)));

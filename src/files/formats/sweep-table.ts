@@ -10,6 +10,7 @@ const SAVE_AGAIN = "Save real and imaginary parts, or magnitude and phase, under
 const MOST_COLUMNS = 2 ** 14;
 const [BEGIN, END] = [/^[\s",;|]*BEGIN\b/i, /^[\s",;|]*END\b/i];
 const STARTS_WITH_NUMBER = /^\s*"?[+-]?[\d.]/;
+const COMPLEX = /^\(?([+-]?[\d.]{1,40}(?:e[+-]?\d+)?) ?([+-] ?[\d.]{1,40}(?:e[+-]?\d+)?)[ij]\)?$/i;
 
 interface Column extends Heading {
   readonly table: Table;
@@ -35,9 +36,23 @@ const isHeader = (cells: readonly string[]): boolean =>
 /** A row of units below the header becomes part of it. */
 function withUnitsRow(table: Table): Table {
   const [first, ...rows] = table.rows;
-  if (!first || first.cells.some(isNumber) || !first.cells.some((cell) => /hz/i.test(cell))) return table;
-  const header = table.header.map((name, column) => `${name} [${first.cells[column].replace(/[()[\]]/g, "")}]`);
+  if (!first || first.cells.some(isNumber) || !first.cells.some((cell) => /hz|^-$/i.test(cell))) return table;
+  const header = table.header.map((name, column) => {
+    const unit = first.cells[column].replace(/[-()[\]]/g, "");
+    return unit === "" || name.toLowerCase().includes(unit.toLowerCase()) ? name : `${name} [${unit}]`;
+  });
   return { ...table, header, rows };
+}
+
+/** A column of numbers such as "0.1 - 0.2i" or "(0.1-0.2j)" becomes two. */
+function withComplexSplit(table: Table): Table {
+  const isComplex = table.rows[0]?.cells.map((cell) => COMPLEX.test(cell)) ?? [];
+  if (!isComplex.includes(true)) return table;
+  const split = (cells: readonly string[], parts: (cell: string) => string[]): string[] =>
+    cells.flatMap((cell, column) => (isComplex[column] ? parts(cell) : cell));
+  const partsOf = (cell: string): string[] => COMPLEX.exec(cell)?.slice(1) ?? [cell, cell];
+  const header = split(table.header, (name) => [`real ${name}`, `imag ${name}`]);
+  return { ...table, header, rows: table.rows.map(({ line, cells }) => ({ line, cells: split(cells, partsOf) })) };
 }
 
 /** A table for each header: of each channel, trace or curve. One that only repeats the last, as on a new page, goes on with it. */
@@ -49,7 +64,11 @@ function tablesOf(text: string, source: string): Table[] {
   if (ends.length < marks((line) => BEGIN.test(line)).length) {
     throw bad(source, "has BEGIN with no END, so it was cut short", "Copy or save it again.");
   }
-  const headers = marks((line) => /f|hz|stimulus/i.test(line) && asHeader(line, isHeader));
+  const isUnitsRow = (at: number): boolean =>
+    !/f|stimulus/i.test(lines[at]) && asHeader(lines[at - 1] ?? "", isHeader) !== undefined;
+  const headers = marks((line) => /f|hz|stimulus/i.test(line.normalize("NFKC")) && asHeader(line, isHeader)).filter(
+    (at) => !isUnitsRow(at),
+  );
   refuseOver(MOST_COLUMNS, headers.length, "tables", source);
   refuseOver(LIMITS.tableCells, lines.length, "lines", source);
   const firstFrequency = (header: number): string | undefined => {
@@ -65,7 +84,7 @@ function tablesOf(text: string, source: string): Table[] {
     const end = Math.min(starts[block + 1] ?? lines.length, ends.find((at) => at > start) ?? lines.length);
     const own = lines.slice(start, end).map((line) => (BEGIN.test(line) ? "" : line));
     const table = parseTable(own.join("\n"), source, isHeader, start + 1);
-    return table && table.rows.length > 0 ? withUnitsRow(table) : [];
+    return table && table.rows.length > 0 ? withComplexSplit(withUnitsRow(table)) : [];
   });
 }
 

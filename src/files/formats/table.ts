@@ -8,7 +8,7 @@ import { isNumber } from "./cell-numbers.js";
 export const SEPARATORS = ["\t", ";", ",", "|", "  ", " "];
 /** Titles and remarks may fill this many lines above the header. */
 const HEADER_WITHIN_LINES = 200;
-const LONGEST_HEADER = 2 ** 18;
+const LONGEST_LINE = 2 ** 18;
 const DOS_END = "\x1a";
 /** NumPy, MATLAB, CST and Keysight's FieldFox write their headers as remarks. */
 const HEADER_MARK = /^\s*(?:[#%]|!(?:\s*DATA\s)?)\s*(?=["\p{L}])/u;
@@ -40,6 +40,7 @@ const clean = (cell: string): string =>
     ? cell
         .replace(/[\u200B\uFEFF\0]/g, "")
         .replaceAll("\u00A0", " ")
+        .normalize("NFC")
         .trim()
     : cell.trim();
 
@@ -88,7 +89,7 @@ function cellsOf(line: string, separator: string): readonly string[] {
 
 /** The line as a header, with the first separator that makes it one. */
 export function asHeader(line: string, isHeader: (cells: readonly string[]) => boolean) {
-  for (const separator of line.length <= LONGEST_HEADER && /\p{L}/u.test(line) ? SEPARATORS : []) {
+  for (const separator of line.length <= LONGEST_LINE && /\p{L}/u.test(line) ? SEPARATORS : []) {
     const header = cellsOf(line.replace(HEADER_MARK, ""), separator);
     if (isHeader(header)) return { separator: isSpace(separator) ? " " : separator, header };
   }
@@ -96,6 +97,8 @@ export function asHeader(line: string, isHeader: (cells: readonly string[]) => b
 }
 
 function bodyOf(lines: readonly string[], source: string, separator: string, width: number, firstLine: number): Row[] {
+  const longest = lines.reduce((most, { length }) => Math.max(most, length), 0);
+  refuseOver(LONGEST_LINE, longest, "characters in one line", source);
   const kept = lines.map((line) => (BLANK.test(line) && !/^[^"]*"[^"]*$/.test(line) ? "" : line));
   const filled = kept.reduce((count, line) => count + Number(line !== ""), 0);
   refuseOver(LIMITS.tableRows, filled, "rows", source);
@@ -133,7 +136,8 @@ function fitted(
   }
   const mayHaveShifted = separator === " " && !isNumber(cells[0]) && !REMARK.test(extra[0] ?? "#");
   if (!mayHaveShifted && (REMARK.test(extra[0] ?? "") || !extra.some(isNumber))) {
-    return { line, cells: cells.length < header.length ? header.map((_, column) => cells[column] ?? "") : cells };
+    const length = Math.max(header.length, width + extra.length);
+    return { line, cells: Array.from({ length }, (_, column) => cells[column] ?? "") };
   }
   const remedies: Record<string, string> = {
     ",": "If some commas are decimal commas, use decimal points, or save with semicolons between the cells.",
@@ -166,7 +170,7 @@ export function parseTable(
     const { separator, header } = found;
     const titles = lines.slice(0, at).map((title, above) => ({
       line: firstLine + above,
-      cells: separator === " " ? [title] : cellsOf(title.slice(0, LONGEST_HEADER), separator),
+      cells: separator === " " ? [title] : cellsOf(title.slice(0, LONGEST_LINE), separator),
     }));
     const [rows, remarks]: Row[][] = [[], []];
     for (const row of bodyOf(lines.slice(at + 1), source, separator, header.length, firstLine + at + 1)) {

@@ -69,6 +69,15 @@ async function rowsOf(file: ArrayFile, part: Part, testbed: Testbed, hasBand: bo
       "Leave out --band.",
     );
   }
+  const { shape, name } = part.variable;
+  if (
+    grids.length === 0 &&
+    (shape[part.axes.indexOf("N")] !== subcarriers ||
+      (shape[part.axes.indexOf("H")] ?? 1) !== benchOf(testbed).carriersHz.length)
+  ) {
+    const problem = `${name} in ${file.path} does not have the testbed's subcarriers, and ${part.frequencies?.name} only counts its rows.`;
+    throw new InputError("SHAPES_DISAGREE", problem, "Save their frequencies as frequenciesHz.");
+  }
   if (grids.length === 0) await checkNumerology(file, part.variable, testbed);
   return benchOf(testbed).carriersHz.map((_, hop) => {
     const grid = grids.at(grids.length > 1 ? hop : 0);

@@ -96,10 +96,14 @@ export class Pairing {
     else if (hasNames && several) {
       const names = listSome(points.flatMap(({ name }) => name ?? []));
       throw this.doubt(`has no row for ${listSome(unnamed)}: its names are ${names}`, BY_ORDER);
-    } else if (several && !byOrder && order !== "given" && (order === "changed" || !isCounted(short))) {
-      const why =
-        order === "changed" ? "were typed in another order than their names have" : "have no order of their own";
-      throw this.doubt(`has no names, and ${listSome(short)} ${why}`, `${BY_ORDER} --as-given keeps the order typed.`);
+    } else if (several && order === "changed") {
+      const remedy = 'Pass --as-given if the rows are in the order typed, or give them those names in a column "name".';
+      throw this.doubt(
+        `goes by order, but ${listSome(short)} were typed in another order than their names have`,
+        remedy,
+      );
+    } else if (several && !byOrder && order !== "given" && !isCounted(short)) {
+      throw this.doubt(`has no names, and ${listSome(short)} have no order of their own`, BY_ORDER);
     } else if (several && points.length === sources.length) this.rows = points.map((point) => [point]);
     if (count !== undefined && !this.rows) checkSurveyCount(points, path, count, "the import");
   }

@@ -67,7 +67,7 @@ function beside({ variables }: ArrayFile, owner: StoredArray, names: RegExp): St
 export const frequencyArrays = (file: ArrayFile, owner: StoredArray): StoredArray[] =>
   beside(file, owner, FREQUENCIES).filter(({ shape }) => shape.length <= 2 && product(shape) > 1);
 
-/** For each hop, or once for all, the frequency of each of Y's rows. Offsets from the carrier count from the testbed's. */
+/** For each hop, or once for all, the frequency of each of Y's rows. Offsets from the carrier count from the testbed's, and mere indices give none. */
 export async function frequenciesOf(
   variable: StoredArray,
   rows: number,
@@ -76,7 +76,9 @@ export async function frequenciesOf(
 ): Promise<number[][]> {
   const values = await numbersOf(variable, path);
   const { shape, columnMajor } = variable;
-  const lists = values.length / rows;
+  const isIndex = values[0] <= 1 && values.every((value, at) => Number.isInteger(value) && value === values[0] + at);
+  const stated = hertzIn(FREQUENCIES.exec(plainName(variable))?.[1] ?? "");
+  const lists = isIndex && !stated ? 0 : values.length / rows;
   const rowsRunFastest = lists === 1 || shape[columnMajor ? 0 : 1] === rows;
   const { carrierHz, spacingHz } = testbed.ofdm;
   return Array.from({ length: lists }, (_, list) => {
@@ -87,7 +89,6 @@ export async function frequenciesOf(
     const sorted = own.toSorted((a, b) => a - b);
     const [low, high] = [sorted[0], sorted[rows - 1]];
     const isOffset = low <= 0;
-    const stated = hertzIn(FREQUENCIES.exec(plainName(variable))?.[1] ?? "");
     const unitHz = stated ?? (isOffset ? unitNear(sorted[1] - low, spacingHz) : unitNear(high, carrierHz));
     const originHz = isOffset ? benchOf(testbed).carriersHz[list] - (unitHz * (low + high)) / 2 : 0;
     return own.map((value) => originHz + unitHz * value);
