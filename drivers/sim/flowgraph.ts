@@ -14,6 +14,7 @@ import {
   secondsBetween,
   type Tag,
 } from "../radio/gnuradio/codec.js";
+import { privateAddress } from "./address.js";
 
 /** The radio's clock at the simulation's start: a date, as from GPS, which no single double holds to the sample. */
 const START_TIME: RadioTime = [1_800_000_000n, 0];
@@ -58,9 +59,9 @@ export class SimFlowgraph {
     this.sink = settings.rxSocket === "sub" ? new Publisher(options) : new Push(options);
   }
 
-  /** Resolves to the sink's address, on a free port of the loopback interface. */
+  /** Resolves to the sink's address. */
   async bind(): Promise<string> {
-    await this.sink.bind("tcp://127.0.0.1:*");
+    await this.sink.bind(privateAddress());
     return this.sink.lastEndpoint ?? "";
   }
 

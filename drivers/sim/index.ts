@@ -12,6 +12,7 @@ import type { Testbed } from "../../src/model/testbed/index.js";
 import { endsOf, type RadioEnd } from "../../src/model/testbed/radio.js";
 import { numerologyOf, sampleRateOf } from "../../src/ofdm/numerology.js";
 import type { BoardDescription, Transport } from "../ris/index.js";
+import { privateAddress } from "./address.js";
 import { Air } from "./air.js";
 import { SimClock } from "./clock.js";
 import type { SimControls } from "./controls.js";
@@ -91,7 +92,7 @@ export class Simulator {
     const own = {
       driver: "gnuradio",
       run: undefined,
-      tx: "tcp://127.0.0.1:*",
+      tx: privateAddress(),
       rx: sinks[0],
       control: controls[0],
     } as const;

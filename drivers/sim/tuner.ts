@@ -1,6 +1,7 @@
 import { Reply } from "zeromq";
 import { Random } from "../../src/dsp/random.js";
 import { decodeRequest, encodeControl } from "../radio/gnuradio/control-codec.js";
+import { privateAddress } from "./address.js";
 
 /** After each tuning, one end's gain and timing are anywhere within these. Its phase is anything. */
 const [GAIN_SPREAD_DB, TIMING_SPREAD_SAMPLES] = [1, 0.5];
@@ -36,9 +37,9 @@ export class Tuner {
     this.tuning = this.initial;
   }
 
-  /** Resolves to the address, on a free port of the loopback interface. */
+  /** Resolves to the address. */
   async bind(): Promise<string> {
-    await this.socket.bind("tcp://127.0.0.1:*");
+    await this.socket.bind(privateAddress());
     return this.socket.lastEndpoint ?? "";
   }
 

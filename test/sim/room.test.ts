@@ -10,7 +10,7 @@ import { passage, roomEchoes, shadeOf } from "../../src/model/room/rays.js";
 import { testbedOf } from "../support/testbeds.js";
 
 const BOX = { min: [-5, -0.3, -1.5], max: [5, 6, 1.5] };
-const BARE = { ...BOX, walls: "absorber", floor: "absorber", ceiling: "absorber", furniture: 0 };
+const BARE = { ...BOX, antennas: "isotropic", walls: "absorber", floor: "absorber", ceiling: "absorber", furniture: 0 };
 const [BS, UE]: Vec3[] = [
   [3, 3, 0.4],
   [-2.5, 3.5, -0.8],
@@ -31,6 +31,22 @@ describe("rays", () => {
   test("concrete reflects (1 − n)/(1 + n) head on", () => {
     const [{ gain }] = heard({ ...BARE, ceiling: "concrete" }, [0, 1, 0], [0, 1, 1]);
     expect(2 * gain).toBeCloseTo((1 - Math.sqrt(5.24)) / (1 + Math.sqrt(5.24)), 9);
+  });
+
+  test("between dipoles the floor is silent at Brewster's angle, and a metal one gives an upright image", () => {
+    const floorEcho = (floor: string, apartM: number) =>
+      heard({ ...BARE, antennas: "dipoles", floor }, [-2, 1, -1], [apartM - 2, 1, -1]);
+    expect(floorEcho("concrete", Math.sqrt(5.24))[0]?.gain ?? 0).toBeCloseTo(0, 9);
+    // At 45° a half-wave dipole has 0.628 of its field.
+    expect(floorEcho("metal", 1)[0].gain).toBeCloseTo(0.628 ** 2 / Math.SQRT2, 3);
+  });
+
+  test("a panel weighs an echo by the cosine from straight ahead", () => {
+    const room = roomWith({ ...BARE, antennas: "dipoles", scatterers: [{ position: [3, 4, 0] }] });
+    const [atPanel, atDipole] = [[0, 1, 0], undefined].map(
+      (facing) => roomEchoes(room, [0, 2, 0], [0, 0, 0], facing).at(-1).gain,
+    );
+    expect(atPanel / atDipole).toBeCloseTo(4 / 5, 9);
   });
 
   test("a room has 6 echoes of one bounce and 18 of two, and they are the same both ways", () => {
@@ -125,7 +141,10 @@ test("the channel is the plain sum over rays, elements and panels, with each sta
   ];
 
   const room = roomOf(testbed);
-  const rays = (from: Vec3, to: Vec3) => [{ gain: 1, excessM: 0, source: from }, ...roomEchoes(room, from, to)];
+  const rays = (from: Vec3, to: Vec3, facing?: Vec3) => [
+    { gain: 1, excessM: 0, source: from },
+    ...roomEchoes(room, from, to, facing),
+  ];
   for (let n = 0; n < 9; n++) {
     const hz = carrierHz + offsetHz(testbed, n);
     const gamma = reflectionsAt(reflections, hz);
@@ -141,7 +160,7 @@ test("the channel is the plain sum over rays, elements and panels, with each sta
       [...tables[p]].flatMap((state, m) => {
         const element = add(position, [(Math.floor(m / 3) - 1.5) * 0.02, 0, ((m % 3) - 1) * 0.013]);
         const leg = (end: Vec3) =>
-          rays(end, position)
+          rays(end, position, [0, 1, 0])
             .filter(({ source, gain }) => source[1] > 0 && Math.abs(gain) >= 0.01)
             .map(({ gain, excessM, source }) => [
               gain,

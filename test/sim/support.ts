@@ -9,7 +9,7 @@ export const CLEAN = { clock: { biasS: 0 }, link: { txPowerDbm: 100 }, profiles:
 
 /** A simulated bench that is closed when the test ends. */
 export async function simulated(preset: string, changes: Record<string, object | string> = {}, seed = 1) {
-  const testbed = testbedOf(preset, { ...changes, radio: { waitS: 60, ...(changes.radio as object) } });
+  const testbed = testbedOf(preset, { ...changes, radio: { waitS: 20, ...(changes.radio as object) } });
   const bench = await openBench({ testbed, sim: true, seed });
   onTestFinished(() => bench.close());
   const codebooks = makeCodebooks(

@@ -11,6 +11,8 @@ import { passage, peopleEchoes, type Ray, roomEchoes, shadeOf } from "./rays.js"
 const TOLERANCE = 1e-5;
 /** An echo this far under the straight line is left off a panel's legs, where each costs a pass over the elements. */
 const WEAKEST_GAIN = 0.01;
+/** States change so little over this that they are linear between. */
+const REFLECTION_STEP_HZ = 1e6;
 /** Beyond these, a burst would take minutes. */
 const [MOST_CELLS, MOST_VALUES] = [150, 2 ** 21];
 
@@ -62,7 +64,7 @@ class Leg {
     const inFront = toPanel(ris, antenna)[1] >= 0;
     const gain = inFront ? passage(room, antenna, ris.position) * shadeOf(people, antenna, ris.position) : 0;
     for (let i = 0; i < out.length; i++) out[i] = gain * straight[i] + (echoes ? echoes[i] : 0);
-    for (const ray of peopleEchoes(room, people, antenna, ris.position)) this.addEcho(out, ray);
+    for (const ray of peopleEchoes(room, people, antenna, ris.position, ris.rotation[1])) this.addEcho(out, ray);
   }
 
   private moveTo(antenna: Vec3): void {
@@ -71,7 +73,8 @@ class Leg {
     this.writeWave(straight, legDetoursM(testbed, toPanel(testbed.ris, antenna)), 0, 1);
     if (!echoes) return;
     echoes.fill(0);
-    for (const ray of roomEchoes(this.surroundings.room, antenna, testbed.ris.position)) this.addEcho(echoes, ray);
+    const { position, rotation } = testbed.ris;
+    for (const ray of roomEchoes(this.surroundings.room, antenna, position, rotation[1])) this.addEcho(echoes, ray);
   }
 
   /** gain·exp(−j2π f (excessM + δ)/c) for each detour δ and node. Without `excessM`, only the detours count. */
@@ -154,13 +157,18 @@ export class PanelLink {
     this.sums = new Float64Array(width * reflections[0].states.length);
     if (reflections.length === 1) this.flat = reflectionsAt(reflections, ofdm.carrierHz);
     this.states = (this.flat ? [0] : reflections[0].states).map(() => new Float64Array(2 * ofdm.subcarriers));
+    const stride = Math.max(1, Math.floor(REFLECTION_STEP_HZ / ofdm.spacingHz));
+    const valuesAt = (n: number) =>
+      this.flat ? [1, 0] : reflectionsAt(reflections, ofdm.carrierHz + offsetHz(testbed, n));
+    let [below, above] = [valuesAt(0), valuesAt(0)];
     for (let n = 0; n < ofdm.subcarriers; n++) {
-      const values = this.flat ? [1, 0] : reflectionsAt(reflections, ofdm.carrierHz + offsetHz(testbed, n));
+      if (n % stride === 0) [below, above] = [above, valuesAt(n + stride)];
+      const valueAt = (i: number): number => below[i] + ((n % stride) / stride) * (above[i] - below[i]);
       const rad = (-2 * Math.PI * offsetHz(testbed, n) * surroundings.reachM) / speedOfLight;
       const [cos, sin] = [Math.cos(rad), Math.sin(rad)];
       for (const [s, state] of this.states.entries()) {
-        state[2 * n] = values[2 * s] * cos - values[2 * s + 1] * sin;
-        state[2 * n + 1] = values[2 * s] * sin + values[2 * s + 1] * cos;
+        state[2 * n] = valueAt(2 * s) * cos - valueAt(2 * s + 1) * sin;
+        state[2 * n + 1] = valueAt(2 * s) * sin + valueAt(2 * s + 1) * cos;
       }
     }
   }

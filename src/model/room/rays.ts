@@ -15,6 +15,8 @@ const PERMITTIVITY: Readonly<Record<Material, number>> = {
 };
 /** A scatterer has a size, so its echo stops growing when an antenna comes nearer than this. */
 const NEAREST_SCATTERER_M = 0.5;
+/** Patterns are taken relative to the straight line's, or to this if that lies near a null. */
+const LEAST_PATTERN = 0.3;
 const PERSON_M2 = 0.5;
 /** A person weakens a path through the chest by so much, and one that misses it by these lengths by 1/e of that. */
 const [BODY_LOSS_DB, BODY_M]: [number, Vec3] = [12, [0.25, 0.25, 0.7]];
@@ -27,16 +29,20 @@ export interface Ray {
   readonly gain: number;
   /** Where it seems to come from, seen from its end. */
   readonly source: Vec3;
+  /** The sine of the angle at which it sets out, above or below the horizontal. */
+  readonly slope: number;
 }
 
+const slopeOf = (from: Vec3, to: Vec3): number => Math.abs(to[2] - from[2]) / (distance(from, to) || 1);
 const amplitudeOf = (lossDb: number): number => 10 ** (-lossDb / 20);
 
-/** Fresnel's coefficient of a thick wall, with the mean power of the two polarisations. */
-function reflectionOff(material: Material, cosine: number): number {
+/** Fresnel's coefficient of a thick surface across this axis: for an upright field, or the mean power of any. */
+function reflectionOff({ antennas }: Room, material: Material, axis: number, cosine: number): number {
   const permittivity = PERMITTIVITY[material];
   if (permittivity === 1) return 0;
   const root = Math.sqrt(permittivity - 1 + cosine ** 2);
   const [across, along] = [cosine, permittivity * cosine].map((term) => (term - root) / (term + root));
+  if (antennas === "dipoles") return axis === 2 ? along : across;
   return -Math.sqrt((across ** 2 + along ** 2) / 2);
 }
 
@@ -85,12 +91,17 @@ function wallEcho(room: Room, from: Vec3, to: Vec3, tile: Vec3): Ray {
   for (let axis = 0; axis < 3; axis++) {
     for (let wall = Math.min(1, tile[axis] + 1); wall <= Math.max(0, tile[axis]); wall++) {
       const material = axis < 2 ? room.walls : wall % 2 ? room.ceiling : room.floor;
-      gain *= reflectionOff(material, Math.abs(to[axis] - source[axis]) / lengthM);
+      gain *= reflectionOff(room, material, axis, Math.abs(to[axis] - source[axis]) / lengthM);
       shares.push((min[axis] + wall * size[axis] - source[axis]) / (to[axis] - source[axis] || 1));
     }
   }
   const corners = shares.sort((a, b) => a - b).map((share) => folded(room, between(source, to, share)));
-  return { excessM: lengthM - straightM, gain: gain * passage(room, from, ...corners, to), source };
+  return {
+    excessM: lengthM - straightM,
+    gain: gain * passage(room, from, ...corners, to),
+    source,
+    slope: slopeOf(source, to),
+  };
 }
 
 function wallEchoes(room: Room, from: Vec3, to: Vec3): Ray[] {
@@ -119,8 +130,9 @@ function obstacleEchoes(room: Room, from: Vec3, to: Vec3): Ray[] {
       if (!isInside(box, corner)) return [];
       const [lengthM, straightM] = [distance(source, to), distance(from, to)];
       const gain =
-        reflectionOff(material, Math.abs(to[axis] - source[axis]) / lengthM) * passage(room, from, corner, to);
-      return [{ excessM: lengthM - straightM, gain: (gain * straightM) / lengthM, source }];
+        reflectionOff(room, material, axis, Math.abs(to[axis] - source[axis]) / lengthM) *
+        passage(room, from, corner, to);
+      return [{ excessM: lengthM - straightM, gain: (gain * straightM) / lengthM, source, slope: slopeOf(source, to) }];
     }),
   );
 }
@@ -130,18 +142,53 @@ function scattered(room: Room | undefined, { position, crossSectionM2 }: Scatter
   const [firstM, secondM, straightM] = [distance(from, position), distance(position, to), distance(from, to)];
   const spreadM2 = Math.max(NEAREST_SCATTERER_M, firstM) * Math.max(NEAREST_SCATTERER_M, secondM);
   const gain = (Math.sqrt(crossSectionM2 / (4 * Math.PI)) * straightM) / spreadM2;
-  return { excessM: firstM + secondM - straightM, gain: gain * passage(room, from, position, to), source: position };
+  return {
+    excessM: firstM + secondM - straightM,
+    gain: gain * passage(room, from, position, to),
+    source: position,
+    slope: slopeOf(from, position),
+  };
 }
 
-/** Every way but the straight one, by walls, floor, ceiling, obstacles and furniture. */
-export function roomEchoes(room: Room | undefined, from: Vec3, to: Vec3): Ray[] {
+/** The field of an upright half-wave dipole. */
+const dipole = (slope: number): number => (slope < 1 ? Math.cos((Math.PI / 2) * slope) / Math.sqrt(1 - slope ** 2) : 0);
+
+/** The rays as the antennas at both ends weigh them. `facing` makes the far end a panel. */
+function weighed(room: Room | undefined, rays: Ray[], from: Vec3, to: Vec3, facing?: Vec3): Ray[] {
+  if (room?.antennas === "isotropic" || rays.length === 0) return rays;
+  const arriving = (source: Vec3): number =>
+    facing ? Math.max(0, dot(facing, sub(source, to)) / (distance(source, to) || 1)) : dipole(slopeOf(source, to));
+  const straight = Math.max(LEAST_PATTERN, dipole(slopeOf(from, to))) * Math.max(LEAST_PATTERN, arriving(from));
+  return rays.map((ray) => ({ ...ray, gain: (ray.gain * dipole(ray.slope) * arriving(ray.source)) / straight }));
+}
+
+/**
+ * Every way but the straight one, by walls, floor, ceiling, obstacles and furniture.
+ *
+ * @param facing of the panel at `to`, if one stands there
+ */
+export function roomEchoes(room: Room | undefined, from: Vec3, to: Vec3, facing?: Vec3): Ray[] {
   if (!room) return [];
   const furniture = room.scatterers.map((scatterer) => scattered(room, scatterer, from, to));
-  return [...wallEchoes(room, from, to), ...obstacleEchoes(room, from, to), ...furniture];
+  return weighed(
+    room,
+    [...wallEchoes(room, from, to), ...obstacleEchoes(room, from, to), ...furniture],
+    from,
+    to,
+    facing,
+  );
 }
 
-export const peopleEchoes = (room: Room | undefined, people: readonly Vec3[], from: Vec3, to: Vec3): Ray[] =>
-  people.map((position) => scattered(room, { position, crossSectionM2: PERSON_M2 }, from, to));
+export function peopleEchoes(
+  room: Room | undefined,
+  people: readonly Vec3[],
+  from: Vec3,
+  to: Vec3,
+  facing?: Vec3,
+): Ray[] {
+  const rays = people.map((position) => scattered(room, { position, crossSectionM2: PERSON_M2 }, from, to));
+  return weighed(room, rays, from, to, facing);
+}
 
 /** What people who stand in or near the straight line leave of it. */
 export function shadeOf(people: readonly Vec3[], from: Vec3, to: Vec3): number {

@@ -5,7 +5,11 @@ import type { Surroundings } from "./layout.js";
 import { passage, peopleEchoes, type Ray, roomEchoes, shadeOf } from "./rays.js";
 
 /** Adds gain·exp(−j2π f·excessM/c) on each of the testbed's subcarriers. */
-export function addDelayed(out: Float64Array, testbed: Testbed, { gain, excessM }: Omit<Ray, "source">): void {
+export function addDelayed(
+  out: Float64Array,
+  testbed: Testbed,
+  { gain, excessM }: Pick<Ray, "gain" | "excessM">,
+): void {
   const radPerHz = (-2 * Math.PI * excessM) / testbed.speedOfLight;
   const firstRad = radPerHz * (testbed.ofdm.carrierHz + offsetHz(testbed, 0));
   const stepCos = Math.cos(radPerHz * testbed.ofdm.spacingHz);

@@ -30,6 +30,8 @@ export const roomSection = z
     walls: material.default("brick"),
     floor: material.default("concrete"),
     ceiling: material.default("plasterboard"),
+    /** Upright dipoles and elements with a cosine pattern, or no patterns and no polarisation. */
+    antennas: z.enum(["dipoles", "isotropic"]).default("dipoles"),
     /** The most walls that one echo meets. */
     bounces: z.int().min(1).max(3).default(2),
     /** So many scatterers at places drawn from `seed`, which is not the run's: the room stays as it was calibrated. */
