@@ -29,6 +29,8 @@ const WIDEST_BIN_HZ = 1.5e6;
 /** With fewer columns for each panel, a hop cannot tell the direction as well as the gain. */
 const COLUMNS_FOR_DIRECTION = 12;
 const ALIGNING_ROUNDS = 3;
+/** The power that a room adds through a beam's sidelobes. */
+const USUAL_ECHO_SHARE = 0.03;
 
 /** What one panel did on one hop. Each array is [B] complex, and has the hop's unknown gain, phase and timing. */
 export interface HopPath {
@@ -105,6 +107,16 @@ function shapeFromPowers(row: Float64Array, swings: readonly Float64Array[]): Fl
   return cross.map((value, i) => value / staticPower + 1 - (i & 1));
 }
 
+/**
+ * Powers alone sense a gain along each direction that the response takes in the complex plane. Near the specular
+ * direction a one-bit panel's response keeps to a line, and then echoes add this share to the gain's error.
+ */
+function oneSidedness(response: Float64Array): number {
+  const swing = centred(response);
+  const flatness = powerAt(meanOf(products(swing, swing)), 0) / (energyOf(swing) / (swing.length / 2)) ** 2;
+  return (USUAL_ECHO_SHARE * flatness) / (1 - flatness + 1e-6);
+}
+
 /** Turns each column by the phase and the timing that bring it nearest to the model. */
 function alignTo(rows: readonly Float64Array[], model: readonly Float64Array[]): void {
   const offsets = Float64Array.from(rows, (_, b) => b - (rows.length - 1) / 2);
@@ -141,7 +153,7 @@ export function takeApart(
   const { y, profiles, carrierHz } = segment;
   const { testbed } = aims[0].panel;
   const { subcarriers, spacingHz } = testbed.ofdm;
-  const block = Math.max(1, Math.min(Math.floor(WIDEST_BIN_HZ / spacingHz), subcarriers >> 2));
+  const block = Math.max(1, Math.min(Math.floor(WIDEST_BIN_HZ / spacingHz), subcarriers >> 3));
   const rows = binned(y, subcarriers, block);
   const frequenciesHz = rows.map((_, b) => carrierHz + offsetHz(testbed, (b + 0.5) * block - 0.5));
   const columns = profiles[0].count;
@@ -179,7 +191,12 @@ export function takeApart(
       );
       const slopes = (): number[] =>
         all[active.indexOf(aim)].slice(1, 3).map((slope) => fit(slope).coefficients[first][0]);
-      return { gains, variance: noise * variances[first], ...(misses.length > 0 ? { misses } : { slopes: slopes() }) };
+      return {
+        gains,
+        variance:
+          noise * variances[first] + (drifts ? (oneSidedness(responses[first]) * energyOf(gains)) / rows.length : 0),
+        ...(misses.length > 0 ? { misses } : { slopes: slopes() }),
+      };
     }),
   };
 }

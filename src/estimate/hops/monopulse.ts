@@ -1,4 +1,4 @@
-import { energyOf, entry, weighted } from "../../dsp/complex.js";
+import { energyOf, entry, minus, powerAt, weighted } from "../../dsp/complex.js";
 import { bestStep, invert, largestFall, normalEquations, type Square, withDiagonal } from "../../dsp/least-squares.js";
 import { gainsAt, powerOf, tapered } from "../paths/response.js";
 import { overlapsOf, type Stitched } from "./stitch.js";
@@ -10,8 +10,8 @@ export interface Miss {
 }
 
 const REACH_CELLS = 6;
-/** What echoes leave at zero delay, as a share of the power that they have at later ones. */
-const ECHO_LEAK = 0.005;
+/** What echoes leave at zero delay, against the power that they put in the cell before, and in those after. */
+const [NEAR_LEAK, ECHO_LEAK] = [1, 0.001];
 /** The beams are linear in the miss to about this share of it. */
 const NONLINEARITY = 0.1;
 const FEWEST_OVERLAPS = 8;
@@ -23,12 +23,13 @@ const FEWEST_OVERLAPS = 8;
 export function missOfDifferences(ratios: readonly Stitched[]): Miss {
   const axes = ratios.map((ratio) => {
     const gains = gainsAt(ratio.nu, weighted(ratio.values, tapered(ratio)), -REACH_CELLS, 1, 2 * REACH_CELLS + 1);
-    // The window's main lobe takes the three in the middle.
+    const [value, imaginary] = entry(gains, REACH_CELLS);
+    // The window gives the cell before half the value. What else it holds is an echo less than a cell late.
+    const near = powerAt(minus(entry(gains, REACH_CELLS - 1), [value / 2, imaginary / 2]), 0);
     const [before, after] = [gains.subarray(0, 2 * (REACH_CELLS - 1)), gains.subarray(2 * (REACH_CELLS + 2))].map(
       (some) => energyOf(some) / (REACH_CELLS - 1),
     );
-    const [value, imaginary] = entry(gains, REACH_CELLS);
-    return { value, variance: (before / 2 + imaginary ** 2) / 2 + ECHO_LEAK * after };
+    return { value, variance: (before / 2 + imaginary ** 2) / 2 + NEAR_LEAK * near + ECHO_LEAK * after };
   });
   const cosines = axes.map(({ value }) => value);
   const bent = (NONLINEARITY * Math.hypot(...cosines)) ** 2;

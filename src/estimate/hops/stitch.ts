@@ -6,6 +6,8 @@ import type { Hop, HopPath } from "./hop.js";
 
 /** A hop counts in full unless it is this many times noisier than the usual one, and is left out from ten times that. */
 const NOISIER = 4;
+/** Echoes leave more than this in any hop. */
+const NEGLIGIBLE_SHARE = 3e-3;
 /** A hop whose reference is less than this over its noise, bin by bin, has faded. */
 const LEAST_REFERENCE_SNR = 4;
 
@@ -46,7 +48,7 @@ export function stitched(all: readonly Piece[]): Stitched | undefined {
   const sound = all.filter(
     ({ values, noiseShare }) => noiseShare < 1 / LEAST_REFERENCE_SNR && Number.isFinite(energyOf(values)),
   );
-  const usual = NOISIER * Math.max(median(sound.map(({ noiseShare }) => noiseShare)), 1e-3);
+  const usual = NOISIER * Math.max(median(sound.map(({ noiseShare }) => noiseShare)), NEGLIGIBLE_SHARE);
   const pieces = sound.filter(({ noiseShare }) => noiseShare < 10 * usual);
   if (pieces.length < 2) return undefined;
   const frequenciesHz = pieces.flatMap((piece) => piece.frequenciesHz);

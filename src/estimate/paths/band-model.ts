@@ -21,6 +21,8 @@ export interface Responses {
 
 /** Up to this much squint at the band's edge, derivatives at the carrier serve the whole band, at a cost of 1.5%. */
 const MILD_SQUINT_RAD = 0.5;
+/** Each leg of a detour is at most the way from the centre to a corner. */
+const MOST_DETOUR_RADII = 2;
 /** With a tolerance of 5/√SNR, coarse profiles then add at most 1% to the noise. */
 const FINE_MARGIN = 50;
 
@@ -55,7 +57,8 @@ export class BandModel {
       return last;
     const wavefront = { cosX, cosZ, curvature };
     const { model, planes, offset } = this.panel;
-    const [longestM] = planes.map((plane) => plane.model.aim(wavefront));
+    // A fit that strays beyond the real directions must not ask for ever more nodes.
+    const longestM = Math.min(MOST_DETOUR_RADII * model.radiusM, ...planes.map((plane) => plane.model.aim(wavefront)));
     const nodes = bandNodes(this.band, longestM, Math.max(3e-4, Math.min(0.1, tolerance || 0.1)));
     const atCarrier = bandNodes(this.band, longestM, MILD_SQUINT_RAD);
     const slopeNodes = atCarrier.frequenciesHz.length === 1 ? atCarrier : nodes;

@@ -42,6 +42,8 @@ const CROSSTALK_SHARE = 10 ** (-28 / 10);
 const SIDELOBE_MARGIN = 4;
 /** Up to so many paths, this far apart and each with this share of what the others leave, are fitted one by one. */
 const [MOST_RAYS, DISTINCT_CELLS, SPARSE_SHARE] = [5, 0.6, 0.35];
+/** Crosstalk this far before the earliest direct path needs no care. */
+const APART_CELLS = 6;
 const MOST_CROSSTALK_PATHS = 2;
 /** A peak lies up to this far from the path that it is made of, when echoes are near. */
 const PEAK_SLACK_CELLS = 0.5;
@@ -112,6 +114,26 @@ function sparseRays(
   }
 }
 
+/** Any crosstalk, and then the first path that is not too early, each weighed against dense echoes. */
+function raysInRoom(whole: Response, search: DirectSearch, least: number, isEarly: (ray: Ray) => boolean): Ray[] {
+  const { noise, fromCells } = search;
+  const known: Ray[] = [];
+  let response = whole;
+  for (let round = 0; round <= MOST_CROSSTALK_PATHS; round++) {
+    const nearCells = peaksOf(response, search, least, round < MOST_CROSSTALK_PATHS);
+    if (nearCells.length === 0) break;
+    const isApart = nearCells[0] < fromCells - APART_CELLS;
+    const [path] = isApart
+      ? fitRays(response, nearCells, noise).rays
+      : [firstPath(response, { nearCells, noise, known, directFromCells: fromCells })];
+    if (!(powerAt(path.gain, 0) > least)) continue;
+    known.push(path);
+    if (!isEarly(path)) break;
+    response = lessRay(response, path);
+  }
+  return known;
+}
+
 /** The direct path in a static response, and the radio's own crosstalk, which skips the cables and comes earlier. */
 export function findDirect(whole: Response, search: DirectSearch): StaticPaths {
   const { fromCells, toCells, noise, nearCells } = search;
@@ -120,20 +142,9 @@ export function findDirect(whole: Response, search: DirectSearch): StaticPaths {
   const isEarly = (ray: Ray): boolean => ray.cells < fromCells - Math.min(slackOf(ray), PEAK_SLACK_CELLS);
   const strongestOf = (rays: readonly Ray[]): Ray => lowest(rays, ({ gain }) => -powerAt(gain, 0));
 
-  let rays = nearCells === undefined ? undefined : sparseRays(whole, nearCells, search, least);
-  if (!rays) {
-    rays = [];
-    for (let response = whole; rays.every(isEarly) && rays.length <= MOST_CROSSTALK_PATHS; ) {
-      const peaks = peaksOf(response, search, least, rays.length < MOST_CROSSTALK_PATHS);
-      const path =
-        peaks.length > 0
-          ? firstPath(response, { nearCells: peaks, noise, known: rays, directFromCells: fromCells })
-          : undefined;
-      if (!path || !(powerAt(path.gain, 0) > least)) break;
-      rays.push(path);
-      response = lessRay(response, path);
-    }
-  }
+  const rays =
+    (nearCells === undefined ? undefined : sparseRays(whole, nearCells, search, least)) ??
+    raysInRoom(whole, search, least, isEarly);
   const timely = rays.filter((ray) => !isEarly(ray) && ray.cells < toCells + slackOf(ray));
   const strong = timely.filter(
     ({ gain }) => powerAt(gain, 0) >= EARLIEST_PATH_SHARE * powerAt(strongestOf(timely).gain, 0),

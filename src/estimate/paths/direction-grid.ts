@@ -67,7 +67,7 @@ export class DirectionGrid {
     return this.testbed.ue.region !== undefined;
   }
 
-  /** The grating lobes of a direction that exist, itself among them, nearest to straight ahead first. */
+  /** The grating lobes of a direction that exist, itself among them. Those in the region come first, from straight ahead. */
   lobes(cosines: Cosines): Cosines[] {
     const { limit } = this;
     const [xs, zs] = this.axes.map(({ period, blind }, i) => {
@@ -82,7 +82,8 @@ export class DirectionGrid {
     const [xRest, zRest] = this.axes.map(({ rest }) => rest);
     const lobes: Cosines[] = [];
     for (const x of xs) for (const z of zs) if (x * x + z * z <= limit * limit) lobes.push([x + xRest, z + zRest]);
-    return lobes.sort((a, b) => Math.hypot(...a) - Math.hypot(...b));
+    const rank = (lobe: Cosines): number => Math.hypot(...lobe) + (lobes.length > 1 && !this.reaches(lobe) ? 10 : 0);
+    return lobes.sort((a, b) => rank(a) - rank(b));
   }
 
   /** Whether a ray in this direction, give or take a step of the grid, meets `ue.region`. */

@@ -20,7 +20,7 @@ export interface Expectation {
 const REACH_CELLS = 1.5;
 
 // The rooms that are weighed, all equally likely: echoes begin a gap after the path, and fade by e in a decay.
-const GAPS_CELLS = [0.05, 0.15, 0.4, 1, 2.5];
+const GAPS_CELLS = [0.05, 0.15, 0.4, 1, 1.6, 2.5];
 const DECAYS_CELLS = [0.3, 1.5, 8];
 /** What is neither path nor echo, against the echoes' power in their first cell: noise, or the blur of an uneven band. */
 const FLOORS = [3, 0.1, 3e-3, 1e-4, 3e-6];
@@ -71,7 +71,7 @@ class Posterior {
     this.covariance = new Float64Array(taps.white.length);
     this.earlier = this.covariance.slice();
     for (const { cells, variance } of known) {
-      const apart = Math.ceil(2 * STEPS_PER_CELL * Math.sqrt(variance));
+      const apart = Math.min(STEPS_PER_CELL, Math.ceil(2 * STEPS_PER_CELL * Math.sqrt(variance)));
       for (const off of [-apart, 0, apart]) taps.addPath(this.earlier, taps.stepOf(cells) + off, ANY_POWER);
     }
   }

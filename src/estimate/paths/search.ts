@@ -28,10 +28,14 @@ export interface Lead {
 
 const PLAIN: Variant = { curvature: 0, shift: 0 };
 const LIKELY_NATS = 4;
+/** A panel with more grating lobes than this in the region has no fix anyway. */
+const MOST_LOBES = 9;
 const MOST_DELAYS = 64;
 const ECHO_DELAYS = 8;
 /** Inside the region, and again outside it. */
 const MOST_FITS = 10;
+/** In each stage, grating lobes included. */
+const MOST_CANDIDATES = 3 * MOST_FITS;
 /** A triggered panel may have run this many profiles early or late. */
 const MOST_SHIFT = 8;
 
@@ -106,7 +110,9 @@ export class Search {
         delays,
         settled ? best.reflection.snr * this.burst.noise : 0,
       );
-      found = ranked([...found, ...leads.flatMap((lead) => this.follow(lead, penalty))]);
+      const fitted: Candidate[] = [];
+      for (const lead of leads) if (fitted.length < MOST_CANDIDATES) fitted.push(...this.follow(lead, penalty));
+      found = ranked([...found, ...fitted]).slice(0, MOST_CANDIDATES);
     }
     return found;
   }
@@ -118,11 +124,14 @@ export class Search {
 
   /** Fits a path and each of its grating lobes. */
   follow({ path, energy }: Pick<Lead, "path" | "energy">, penalty: number): Candidate[] {
-    return this.panel.grid.lobes([path.cosX, path.cosZ]).map(([cosX, cosZ]) => {
-      const lobe = { ...path, cosX, cosZ };
-      const start = { ...lobe, curvature: path.curvature || this.fitter.focusOf(lobe).curvature };
-      return { reflection: this.fitter.fit(start, energy / this.burst.noise), start, penalty };
-    });
+    return this.panel.grid
+      .lobes([path.cosX, path.cosZ])
+      .slice(0, MOST_LOBES)
+      .map(([cosX, cosZ]) => {
+        const lobe = { ...path, cosX, cosZ };
+        const start = { ...lobe, curvature: path.curvature || this.fitter.focusOf(lobe).curvature };
+        return { reflection: this.fitter.fit(start, energy / this.burst.noise), start, penalty };
+      });
   }
 
   /** Whether what a fit leaves is too little to hide a better one, such as at a Doppler. A room always leaves some. */
