@@ -17,7 +17,7 @@ import { correctsAnything, type HardwareSurvey, surveyHardware } from "./hardwar
 import { type Locations, locate, locateHeldOut, medianErrorM } from "./held-out.js";
 import { recordOf, setupOf } from "./record.js";
 import { measureStations, type Station, type Visit } from "./stations.js";
-import { HARDWARE_NAMES } from "./words.js";
+import { absenceLines } from "./words.js";
 
 export const DEFAULT_SURVEY_SIGMA_M = 0.005;
 /** Hardware corrections are dropped if they make the error on points left out this many times larger. */
@@ -214,12 +214,7 @@ export async function calibrate(
       calibrated,
       visits.filter(({ station }) => used.includes(station)),
     ),
-    notes: [
-      ...unheardPanels(declared, solution),
-      ...(["band", "states", "elements"] as const).flatMap((item) =>
-        absent[item] ? [`${HARDWARE_NAMES[item]}: not corrected; ${absent[item]}.`] : [],
-      ),
-    ],
+    notes: [...unheardPanels(declared, solution), ...absenceLines(absent)],
     ...(options.simulated && { simulated: true }),
   };
   return { ...calibration, version: versionFor(calibration) };

@@ -5,7 +5,7 @@ import { formatBand } from "../src/model/testbed/ofdm.js";
 import { figures, fixed, formatLength, formatPoint } from "../src/model/words.js";
 import type { Calibration, Hardware, PanelGeometry, Quantity, Status } from "./file.js";
 
-export const HARDWARE_NAMES = { band: "Band ripple", states: "State contrast", elements: "Elements" } as const;
+const HARDWARE_NAMES = { band: "Band ripple", states: "State contrast", elements: "Elements" } as const;
 
 export const FAULT_NAMES = { dead: "dead", stuck: "stuck", silent: "dead or stuck", reversed: "reversed" } as const;
 
@@ -77,6 +77,15 @@ function faultsText({ faults, response }: NonNullable<Hardware["elements"]>): st
 const swingOf = (values: readonly number[]): string =>
   fixed(values.reduce((a, b) => Math.max(a, b)) - values.reduce((a, b) => Math.min(a, b)), 1);
 
+/** Why each item of the hardware was not corrected, in one line if the reason is the same for all. */
+export function absenceLines(absent: Partial<Record<keyof Hardware, string>>): string[] {
+  const { band, states, elements } = absent;
+  if (band && band === states && band === elements) return [`Hardware: not corrected; ${band}.`];
+  return (["band", "states", "elements"] as const).flatMap((item) =>
+    absent[item] ? [`${HARDWARE_NAMES[item]}: not corrected; ${absent[item]}.`] : [],
+  );
+}
+
 export function hardwareLines({ hardware: { band, states, elements }, notes }: Calibration): string[] {
   const contrast = (which: "measured" | "declared") => contrastText((states ?? []).map((state) => state[which]));
   return [
@@ -139,13 +148,17 @@ export function limitLine({ limit, testbed }: Calibration): string | undefined {
   const survey = formatLength(limit.surveyAtMostM);
   if (limit.cause === "noise") return `${scatter}. Noise and the survey's stated error explain that.`;
   if (limit.cause === "survey") return `${scatter}, as if each were surveyed to ${survey}. The survey is the limit.`;
-  const remedy = testbed.ofdm.hopsHz ? "more points or a second panel" : "hops (ofdm.spanHz) or a second panel";
+  const remedies = ["more points", !testbed.ofdm.hopsHz && "hops (ofdm.spanHz)", !testbed.others && "a second panel"];
+  const remedy = remedies.filter(Boolean).join(" or ");
   return `${scatter}. Echoes are the limit, and not the survey, which is good to about ${survey} or better. A better survey would not help; ${remedy} would.`;
 }
 
 export function heldOutLine({ heldOut }: Calibration): string {
   if (!heldOut) return "One point leaves none to test the result on.";
   const { points, beforeM, afterM } = heldOut;
+  if (afterM === undefined && beforeM === undefined) {
+    return `Most of the ${points} points give no position, before or after: "rislab estimate" on their bursts says why.`;
+  }
   return `Median error on ${points} points, each left out of the fit: ${errorText(beforeM)} before, ${errorText(afterM)} after.`;
 }
 

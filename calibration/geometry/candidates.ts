@@ -27,7 +27,9 @@ const [ABOVE_FLOOR_M, ABOVE_PANEL_M]: readonly Span[] = [
   [0.5, 1.9],
   [-0.7, 0.5],
 ];
-/** From a wall, a transmitter's antenna or another panel. */
+/** As a share of its range from the panel. Nearer to the transmitter, a radio's flaws on the direct path hide the reflection. */
+const FROM_TRANSMITTER = 0.55;
+/** From a wall or another panel. */
 const CLEARANCE_M = 0.5;
 
 /** Without a room, z counts from the floor if the whole bench stands well above zero, and otherwise from the panel. */
@@ -74,7 +76,7 @@ function fanOf(testbed: Testbed, ris: Pose, typicalRangeM: number): Vec3[] {
   const clear = all.filter(
     (at) =>
       toPanel(ris, at)[1] > 0 &&
-      distance(at, bs.position) > 0.2 * typicalRangeM &&
+      distance(at, bs.position) > FROM_TRANSMITTER * distance(bs.position, ris.position) &&
       panels.every(({ position }) => position === ris.position || distance(at, position) > CLEARANCE_M) &&
       !room?.obstacles.some((obstacle) => isInside(obstacle, at)) &&
       passage(room, ris.position, at) === 1,

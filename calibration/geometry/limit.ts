@@ -28,18 +28,28 @@ export function limitOf(model: Model, { readings, changes }: Solution, surveySig
     const own = readings.flatMap((reading, i) => {
       if (reading.channel === "direct" || isCosine(reading.channel) !== ofDirections) return [];
       const perMetre = norm(gradientOf(expectedOf(model.testbed, layout, reading.station.position, reading)));
-      return [{ miss: rows[i].value, missM: rows[i].value / perMetre, noiseM: reading.noise / perMetre }];
+      return [
+        {
+          miss: rows[i].value,
+          missM: rows[i].value / perMetre,
+          noiseM: reading.noise / perMetre,
+          claimedM: reading.sigma / perMetre,
+        },
+      ];
     });
     const scatterM = robustSigma(own.map(({ missM }) => missM));
     const noiseM = median(own.map((each) => each.noiseM));
-    return { count: own.length, scatter: robustSigma(own.map(({ miss }) => miss)), scatterM, noiseM };
+    // The survey's error leaves no trace in a burst, but echoes do, and the extractor then claims less than noise allows.
+    const misfitM = Math.sqrt(Math.max(0, median(own.map(({ claimedM }) => claimedM ** 2)) - surveySigmaM ** 2));
+    const isMisfit = scatterM < BEYOND_NOISE * misfitM;
+    return { isMisfit, count: own.length, scatter: robustSigma(own.map(({ miss }) => miss)), scatterM, noiseM };
   };
   const [lengths, directions] = [scatterOf(false), scatterOf(true)];
   if (lengths.count === 0 || directions.count === 0) return undefined;
   const [better, worse] = [lengths, directions].sort((a, b) => a.scatterM - b.scatterM);
   const isNoise = worse.scatterM < Math.max(BEYOND_NOISE * worse.noiseM, surveySigmaM);
   return {
-    cause: isNoise ? "noise" : worse.scatterM > BEYOND_SURVEY * better.scatterM ? "echoes" : "survey",
+    cause: isNoise ? "noise" : worse.isMisfit || worse.scatterM > BEYOND_SURVEY * better.scatterM ? "echoes" : "survey",
     pathScatterM: lengths.scatter,
     directionScatterDeg: degrees(directions.scatter),
     surveyAtMostM: better.scatterM,

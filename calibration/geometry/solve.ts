@@ -1,8 +1,9 @@
 import { inverse, Matrix } from "ml-matrix";
 import { InputError } from "../../src/model/errors.js";
+import { robustSigma } from "../../src/model/statistics.js";
 import type { Status } from "../file.js";
 import type { Station } from "../stations.js";
-import { costOf, type Fit, fitGeometry, priorCovariance } from "./fit.js";
+import { costOf, type Fit, fitGeometry, priorCovariance, residualsOf } from "./fit.js";
 import { refuseMirrored, refuseWrongUnit } from "./mix-ups.js";
 import { type Model, PLACE_SIGMA_M, tolerancesOf, UNKNOWN, unknownsOf } from "./model.js";
 import { consensus, findOutliers, isPlausible } from "./outliers.js";
@@ -55,11 +56,13 @@ export function solveDetermined(model: Model, readings: readonly Reading[], star
     return fitGeometry(model, readings, { ...options, widening: whole.widening });
   };
 
+  const tolerances = tolerancesOf(model);
+  const beatsTheTape = (j: number) => determined(whole, j, SHARP) || whole.covariance.get(j, j) < tolerances[j] ** 2;
   // Among several panels each pose is what the walk is for. A single panel's shift has the testbed's own prior.
   let free: number[] =
     panels.length > 1
       ? [range, ...turns, ...shifts].filter((j) => determined(whole, j))
-      : [...[range, ...turns].filter((j) => determined(whole, j, SHARP)), ...shifts];
+      : [...[range, ...turns].filter(beatsTheTape), ...shifts];
   const withAngles = fitOf([...free, azimuth, elevation]);
   free.push(...[azimuth, elevation].filter((j) => determined(withAngles, j)));
   let fit = fitOf(free);
@@ -87,6 +90,9 @@ export function solveDetermined(model: Model, readings: readonly Reading[], star
   };
 }
 
+/** An echo in the place of a blocked direct path is always too long, so it would bias the fit however little it weighs. */
+const WIDEST_DIRECT_M = 1;
+
 /**
  * The strongest static path need not be the direct one. Where a shared clock or a second panel can do without it, it is
  * used only if it fits as such.
@@ -98,7 +104,9 @@ function agreedReadings(model: Model, all: readonly Reading[]): [readonly Readin
   const others = all.filter(({ channel }) => channel !== resting);
   if (others.length === all.length) return [all, fit];
   const found = 2 * count(resting) > Math.max(count("path"), count("cosineX"));
-  return found && isPlausible(model, all, fit) ? [all, fit] : [others, consensus(model, others)];
+  const paths = all.filter(({ channel }) => channel === "path");
+  const isEcho = resting === "path" && robustSigma(residualsOf(model, paths, fit.changes)) > WIDEST_DIRECT_M;
+  return found && !isEcho && isPlausible(model, all, fit) ? [all, fit] : [others, consensus(model, others)];
 }
 
 /** The whole geometric fit. Throws an InputError for a mirrored panel, or a survey that no nearby bench explains. */

@@ -46,7 +46,7 @@ describe("the file", () => {
   });
 
   test("the element map is seen from the front, where i rises to the left", () => {
-    const [map] = reportOf(sample).split(">Element map</text>")[1].split("</svg>");
+    const [, map] = reportOf(sample).split(">Element map</text>");
     const xOf = (tick) => Number(new RegExp(`<text x="([\\d.]+)"[^>]*"middle">${tick}</text>`).exec(map)[1]);
     expect(xOf(0)).toBeGreaterThan(xOf(10));
   });
