@@ -25,7 +25,7 @@ import urllib.request
 import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Callable, Dict, Iterator, Sequence
+from typing import Any, Callable, Dict, Iterator, Sequence, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -33,6 +33,7 @@ from numpy.typing import ArrayLike, NDArray
 __all__ = ["Bench", "Burst", "Capture", "RislabError", "Segment", "serve"]
 
 Json = Dict[str, Any]
+Item = TypeVar("Item")
 _DTYPES = {"complex64": "<c8", "uint8": "u1"}
 
 
@@ -76,7 +77,7 @@ class Burst:
         return _only(_only(self.segments, "hops: use burst.segments").profiles, "panels: use burst.segments")
 
 
-def _only(items: Sequence[Any], remedy: str) -> Any:
+def _only(items: Sequence[Item], remedy: str) -> Item:
     if len(items) != 1:
         raise RislabError(f"There are {len(items)} {remedy}.")
     return items[0]
@@ -292,7 +293,8 @@ class Capture(Sequence[Burst]):
             raise RislabError(f"The line of burst {index} in {self.folder} is damaged. The others can still be read.")
         record, ofdm = json.loads(self._lines[index]), self.testbed["ofdm"]
         matrices = self._read("matrices", record["matrices"], index)
-        whole = {**record, "carrierHz": ofdm["carrierHz"], "columns": matrices.size // ofdm["subcarriers"], "panels": [record]}
+        columns = matrices.size // ofdm["subcarriers"]
+        whole = {**record, "carrierHz": ofdm["carrierHz"], "columns": columns, "panels": [record]}
         segments, start = [], 0
         for each in record.get("segments", [whole]):
             y = matrices[start : start + ofdm["subcarriers"] * each["columns"]].reshape(-1, each["columns"])
