@@ -34,7 +34,8 @@ beforeAll(async () => {
 }, 400_000);
 
 test("walking speed spoils no burst", () => {
-  expect(distance(random[10].truth.position, random[0].truth.position)).toBeCloseTo(1, 1);
+  // The first burst waits for the frame that measures the board's step.
+  expect(distance(random[10].truth.position, random[1].truth.position)).toBeCloseTo(0.9, 1);
   expect(rms(random.map(errorM))).toBeLessThan(1.5 * random[0].pebM);
   expect(rms(steered.slice(1, WALK).map(errorM))).toBeLessThan(1.8 * steered[1].pebM);
 });
