@@ -1,6 +1,7 @@
 import type { BurstPlan } from "../acquire/plan.js";
 import { boundsAt } from "../bounds/bounds.js";
 import type { PlannedSegment } from "../bounds/stream.js";
+import { benchOf } from "../model/bench.js";
 import type { Fix } from "../model/fix.js";
 import { add, distance, scale, sub, toPanel, toRoom, type Vec3 } from "../model/geometry.js";
 import { withPilots } from "../model/link.js";
@@ -46,14 +47,15 @@ export function checkAccuracy(
   if (unbounded) return warned(passed("accuracy", `At ${formatPoint(position)}:`), unbounded, REMEDY);
   const centre = testbed.ris.position;
   const expectedM = measured?.sigmaM ?? pebM;
-  const growth = boundAt(add(position, sub(position, centre))).pebM / pebM;
   // The bound also doubles because the reflection is half as strong, which errors of geometry and echoes do not.
   const sharedM2 = measured?.sharedCovariance?.reduce((trace, row, i) => trace + row[i], 0) ?? 0;
-  const farM = growth * Math.sqrt(expectedM ** 2 - 0.75 * sharedM2);
-  const far = `${formatLength(farM)} twice as far from the panel`;
+  const grown = (): number =>
+    (boundAt(add(position, sub(position, centre))).pebM / pebM) * Math.sqrt(expectedM ** 2 - 0.75 * sharedM2);
+  const farM = benchOf(testbed).panels.length === 1 ? grown() : undefined;
+  const far = farM === undefined ? "" : `, and about ${formatLength(farM)} twice as far from the panel`;
   const detail = measured
-    ? `Expect ${formatLength(expectedM)} here, and about ${far}. Noise alone, by the link budget, would give ${formatLength(pebM)} here.`
-    : `The link budget's bound is ${formatLength(pebM)} at ${formatPoint(position)}, and ${far}. A room adds to that.`;
+    ? `Expect ${formatLength(expectedM)} here${far}. Noise alone, by the link budget, would give ${formatLength(pebM)} here.`
+    : `The link budget's bound is ${formatLength(pebM)} at ${formatPoint(position)}${far}. A room adds to that.`;
   const finding = passed("accuracy", detail, { position, pebM, expectedM, farM });
   return expectedM <= POOR_SHARE * distance(position, centre) ? finding : warned(finding, "That is coarse.", REMEDY);
 }

@@ -29,6 +29,7 @@ export function checkHops(testbed: Testbed, burst: Observation, { hops }: Fix): 
 
 export function checkCrosstalk(fix: Fix): Finding {
   const { crosstalkDb } = fix;
+  if (fix.status === "no-fix" && fix.code === "no-direct-path") return skipped("crosstalk", UNTOLD);
   if (crosstalkDb === undefined) {
     const seen = fix.azimuthDeg !== undefined;
     return seen ? passed("crosstalk", "None shows ahead of the direct path.") : skipped("crosstalk", UNTOLD);
@@ -61,7 +62,8 @@ export function checkSwitching(testbed: Testbed, panel: number, fix: Fix, wiring
   const remedy =
     "Check that the receiver is in front of the panel, that both antennas face the panel in its polarisation, and the panel's supply.";
   const path = fix.paths?.find(({ path }) => path === benchOf(testbed).panels[panel].name);
-  if (path && !path.used) return warned(passed("switching", ""), `Its path is left out: ${path.reason}`, remedy);
+  if (path && !path.used)
+    return { ...failedFor("switching", `Its path is left out: ${path.reason}`), status: "warning" };
   if (fix.status === "ok") return panel === 0 ? checkStrength(fix) : changes;
   if (fix.code === "no-reflection") {
     return failed("switching", "Switching the panel does not change the signal, as far as the noise shows.", remedy);
@@ -81,5 +83,9 @@ export function checkPosition(fix: Fix): Finding {
   const { position, sigmaM, warnings } = fix;
   const finding = passed("position", `${formatPoint(position)} ± ${formatLength(sigmaM)}.`, { position, sigmaM });
   if (warnings.length === 0) return finding;
-  return warned(finding, warnings.join(" "), 'Check the geometry in the testbed file, or run "rislab calibrate".');
+  const trouble = warnings.join(" ");
+  const remedy = /echo/i.test(trouble)
+    ? "For a smaller error, widen ofdm.spanHz, and keep the antennas away from walls, the floor and metal."
+    : 'Check the geometry in the testbed file, or run "rislab calibrate".';
+  return warned(finding, trouble, remedy);
 }

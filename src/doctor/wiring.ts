@@ -29,6 +29,8 @@ export interface Sighting {
 
 /** From that panel to the receiver, in the panel's frame. */
 export function directionIn(fix: Fix, testbed: Testbed, panel: number): Vec3 | undefined {
+  // With no direct path to refer its phases to, a burst may show any direction.
+  if (fix.status === "no-fix" && fix.code === "no-direct-path") return undefined;
   const { name } = benchOf(testbed).panels[panel];
   const seen = fix.bearings ? fix.bearings.find((bearing) => bearing.panel === name) : panel === 0 ? fix : undefined;
   if (seen?.azimuthDeg === undefined || seen.elevationDeg === undefined) return undefined;
