@@ -90,11 +90,12 @@ test("a stream is gated, unless it is told not to be or its frames may be too fa
   const shared = { reference: "external", pps: "external" };
   expect([
     isGated({}),
+    isGated({ clock: { biasS: 0 } }),
     isGated({ radio: { tags: false } }),
     isGated({ receivers: CART }, "cart"),
     isGated({ receivers: [{ name: "cart", gated: false }] }, "cart"),
     isGated({ receivers: [{ name: "cart", ...shared }], clock: { biasS: 0 } }, "cart"),
-  ]).toEqual([true, false, true, false, false]);
+  ]).toEqual([true, true, false, true, false, false]);
 });
 
 test.each([

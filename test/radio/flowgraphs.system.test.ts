@@ -204,3 +204,17 @@ test("the gate loses none of a thousand frames, wherever they fall among its bat
   const passed = streams[0].blocks.reduce((sum, { count }) => sum + count, 0);
   expect(passed / 1000).toBeLessThan(12_000);
 });
+
+test("a timed frame passes the gate whole, 26 dB under the noise", async () => {
+  const { testbed, start } = standInBench({ radio: { ...USRP, standIn: "kind=usrp,noise=1" }, clock: { biasS: 0 } });
+  await start().running;
+  const { tx, frame, streams } = await listen(testbed);
+  const [{ end, blocks }] = streams;
+  const [sent, from] = [frame(), blocks.at(-1).index + 3 * RATE_HZ];
+  await tx.send({ ...sent, at: end.timeAt(from) }, never);
+  const to = from + sent.sampleCount;
+  await expect.poll(() => blocks.at(-1).index > to).toBe(true);
+  const shared = blocks.map(({ index, count }) => Math.max(0, Math.min(to, index + count) - Math.max(from, index)));
+  expect(shared.reduce((sum, count) => sum + count)).toBe(sent.sampleCount);
+  expect(blocks.reduce((sum, { count }) => sum + count, 0)).toBeLessThan(RATE_HZ / 10);
+});

@@ -73,6 +73,7 @@ export function codeOf({ device, tags, transmits, receives }: RadioEnd): Block[]
   const setUp = [
     `self.control = radio.Radio(self${kind})`,
     ...(device === "soapy" && tags && transmits ? bursts : []),
+    ...(device === "uhd" && tags && transmits && receives ? ["self.inlet.announce = self.outlet.expect"] : []),
     ...(receives ? [`self.to_rislab.set_max_noutput_items(${MESSAGE_SAMPLES})`] : []),
   ];
   const snippet = (name: string, section: string, code: string): Block => ({

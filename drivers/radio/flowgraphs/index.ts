@@ -90,9 +90,10 @@ function checkDevice(end: RadioEnd): void {
  * For the outlet: a symbol, a window as long as the training repeats itself, and what to pass on each side of it.
  * Before the training come the silence and the sync chirp. After it the header, which does not repeat, must be bridged.
  */
-function gateOf(testbed: Testbed, { gated, tags }: RadioEnd, stepS: number): number[] | undefined {
-  // With a shared clock, frames too faint for any gate are read at their known place.
-  if (!(gated ?? (tags && testbed.clock.biasS === undefined))) return undefined;
+function gateOf(testbed: Testbed, { gated, tags, device, transmits }: RadioEnd, stepS: number): number[] | undefined {
+  // With a shared clock, frames too faint for the gate are read at their time, which only the transmitter is told.
+  const missesFaint = testbed.clock.biasS !== undefined && !(transmits && device === "uhd");
+  if (!(gated ?? (tags && !missesFaint))) return undefined;
   const waveform = new Waveform(numerologyOf(testbed.ofdm, testbed.radio.sampleRateHz));
   const { symbolSamples, syncSymbols, headerAt, preambleSamples, searchSamples } = waveform;
   const window = (syncSymbols + 1) * symbolSamples;

@@ -5,7 +5,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-LENGTH = pmt.intern("packet_len")
+LENGTH, TIME = pmt.intern("packet_len"), pmt.intern("tx_time")
 
 
 class inlet(gr.basic_block):
@@ -18,6 +18,8 @@ class inlet(gr.basic_block):
         # gr-soapy's sink starts with its count of a burst unset, and drops what it is given first. Where this names
         # that sink, it is first given a burst of one silent sample.
         self.unprimed = None
+        # Told the time and the length of each timed frame.
+        self.announce = lambda stamp, length: None
 
     def forecast(self, noutput_items, ninputs):
         return [0 if self.unprimed else self.needed] * ninputs
@@ -55,6 +57,8 @@ class inlet(gr.basic_block):
         for tag in tags:
             if tag.offset < first + count:
                 self.add_item_tag(0, self.nitems_written(0) + tag.offset - first, tag.key, tag.value)
+                if pmt.eq(tag.key, TIME):
+                    self.announce(pmt.to_python(tag.value), self.left)
         self.left -= count
         self.consume(0, count)
         return count

@@ -12,6 +12,8 @@ BATCH_S = 0.001
 HEARTBEAT_SAMPLES, HEARTBEAT_S = 64, 0.1
 # The gate looks at windows of so many steps. Noise alone opens it with a chance of about exp(-THRESHOLD) in each.
 STEPS, THRESHOLD = 4, 14
+# A timed frame is heard within this of its time, or rislab refuses it.
+CHAIN_S = 100e-6
 TIME, RATE, FREQ, SKIPPED, OVERFLOW = (pmt.intern("rx_" + key) for key in "time rate freq skipped overflow".split())
 
 
@@ -52,8 +54,16 @@ class outlet(gr.basic_block):
         self.tuned_at = 0
         # Indices of the input: looked at, passed on, and to be passed on up to here.
         self.seen = self.sent = self.open_until = 0
-        self.marks, self.anchor = deque(), None
+        self.marks, self.anchor, self.expected = deque(), None, deque()
         self.worked_at = self.sent_at = 0
+
+    def expect(self, stamp, length):
+        """Opens the gate for a frame that is sent at this time, however faint it comes back."""
+        if self.lag and self.anchor:
+            anchor_at, whole_s, fraction_s = self.anchor
+            at = anchor_at + round((stamp[0] - whole_s + (stamp[1] - fraction_s)) * self.rate_hz)
+            slack = round(CHAIN_S * self.rate_hz)
+            self.expected.append((at - slack - self.before, at + length + slack + self.after))
 
     def forecast(self, noutput_items, ninputs):
         return [self.seen - self.nitems_read(0) + self.step] * ninputs
@@ -85,15 +95,21 @@ class outlet(gr.basic_block):
         """The stretches up to `end` that go out."""
         lag, step = self.lag, self.step
         start = max(self.seen - (STEPS - 1) * step, -(-lag // step) * step)
-        spans = [[self.sent, self.open_until]]
+        wanted = []
         if end - start >= STEPS * step:
             hits = np.flatnonzero(repeats(samples[start - lag - first : end - first], lag, step))
-            for at in (start + step * hits).tolist():
-                self.open_until = at + STEPS * step + self.after
-                if at - self.before <= max(spans[-1]):
-                    spans[-1][1] = self.open_until
-                else:
-                    spans.append([at - self.before, self.open_until])
+            wanted = [(at - self.before, at + STEPS * step + self.after) for at in (start + step * hits).tolist()]
+        # Each in its turn, so that one sent for the far future keeps no other waiting.
+        for _ in range(len(self.expected)):
+            span = self.expected.popleft()
+            (wanted if span[0] < end else self.expected).append(span)
+        spans = [[self.sent, self.open_until]]
+        for start, stop in sorted(wanted):
+            self.open_until = max(self.open_until, stop)
+            if max(start, first) <= max(spans[-1]):
+                spans[-1][1] = self.open_until
+            else:
+                spans.append([max(start, first), self.open_until])
         spans = [(start, min(stop, end)) for start, stop in spans if start < stop]
         # From the oldest samples, so that a frame's silence cannot lie before them.
         if not spans and self.worked_at - self.sent_at > HEARTBEAT_S:
