@@ -31,7 +31,9 @@ export function profilesShape(shape: Shape, elements: readonly [number, number] 
   throw new InputError(
     "BAD_SHAPE",
     `${source} has shape ${formatShape(shape)}, but profiles need shape ${wanted}.`,
-    "Check that it holds the profiles of this panel, with the profile's number as the first axis.",
+    shape.length > 3
+      ? 'For profiles that change between bursts or hops, make a capture with "rislab import".'
+      : "Check that it holds the profiles of this panel, with the profile's number as the first axis.",
   );
 }
 

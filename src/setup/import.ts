@@ -7,6 +7,7 @@ import { openArrays } from "../files/formats/array-files.js";
 import type { ArrayFile } from "../files/formats/arrays.js";
 import { isLoose } from "../files/formats/sigmf.js";
 import { readSurvey, type SurveyOptions } from "../files/formats/survey.js";
+import { annotate, type Pair } from "../files/import/annotate.js";
 import {
   type CodebookSource,
   type Codebooks,
@@ -15,7 +16,6 @@ import {
   ownCodebooks,
 } from "../files/import/codebooks.js";
 import type { Import, ImportRequest, Note } from "../files/import/importer.js";
-import { annotate, type Pair } from "../files/import/index.js";
 import { findInputs, type InputKind, type Inputs } from "../files/import/inputs.js";
 import { importMatrices, type MatrixChoices } from "../files/import/matrices.js";
 import { Pairing } from "../files/import/pairing.js";

@@ -40,6 +40,9 @@ async function run(path: string, options: Flags): Promise<void> {
       const others = beside.length > 0 ? `, with ${new Intl.ListFormat("en-GB").format(beside)}` : "";
       if (options.json) printJson({ file, content, bursts, beside });
       else print(`${file}: ${content} of ${counted(bursts, "burst")}${others}`);
+      if (beside.some((name) => name.endsWith(".states.npy"))) {
+        remark("To estimate these again, pass the states with --states: the profiles hold only at the carrier.");
+      }
     }
   } finally {
     capture.close();
