@@ -42,6 +42,14 @@ function reachableHeights(testbed: Testbed): Span {
   return [baseM + low, baseM + high];
 }
 
+/** Beyond this from its normal, a panel's direction is poor and has rivals. */
+const STEEPEST_RAD = radians(65);
+
+function grazes(panel: Pose, point: Vec3): boolean {
+  const [, cosine] = unit(toPanel(panel, point));
+  return cosine > 0 && cosine < Math.cos(STEEPEST_RAD);
+}
+
 const clamp = (value: number, [low, high]: Span): number => Math.min(Math.max(value, low), high);
 
 /**
@@ -78,6 +86,7 @@ function fanOf(testbed: Testbed, ris: Pose, typicalRangeM: number): Vec3[] {
       toPanel(ris, at)[1] > 0 &&
       distance(at, bs.position) > FROM_TRANSMITTER * distance(bs.position, ris.position) &&
       panels.every(({ position }) => position === ris.position || distance(at, position) > CLEARANCE_M) &&
+      (panels.length === 1 || !panels.some((pose) => grazes(pose, at))) &&
       !room?.obstacles.some((obstacle) => isInside(obstacle, at)) &&
       passage(room, ris.position, at) === 1,
   );

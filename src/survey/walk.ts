@@ -3,6 +3,7 @@ import { checkPointCount, type SurveyedBurst } from "../../calibration/stations.
 import { type BenchOptions, type OpenBench, openBench } from "../bench/open.js";
 import { CaptureWriter, refuseCapture } from "../files/capture/index.js";
 import { readSurvey } from "../files/formats/survey.js";
+import { benchOf } from "../model/bench.js";
 import type { Burst } from "../model/burst.js";
 import { type Codebook, makeCodebooks } from "../model/codebook.js";
 import { InputError, RislabError } from "../model/errors.js";
@@ -23,7 +24,7 @@ export interface Operator {
 export interface Walk {
   /** The points to visit. Without it, `points` are suggested. */
   readonly survey?: Survey;
-  readonly points: number;
+  readonly points?: number;
   /** At each point. */
   readonly bursts: number;
   /** One for each panel, in place of random ones. */
@@ -50,13 +51,18 @@ interface Stop {
   readonly name?: string;
 }
 
+export const POINTS_A_PANEL = 8;
 /** Different profiles from burst to burst let single elements be told apart. */
 const MOST_CODEBOOKS = 4;
 
 function stopsFor(declared: Testbed, { survey, points, taken = [] }: Walk): Stop[] {
   const filed = survey && readSurvey(survey.path, survey);
   for (const { position, row } of filed ?? []) checkPlace(declared, position, `${survey?.path}, row ${row}`);
-  const listed: readonly Stop[] = filed ?? planSurvey(declared, points, taken).map((position) => ({ position }));
+  const listed: readonly Stop[] =
+    filed ??
+    planSurvey(declared, points ?? POINTS_A_PANEL * benchOf(declared).panels.length, taken).map((position) => ({
+      position,
+    }));
   const stops = listed.filter(
     ({ position }, i) => ![listed[i - 1]?.position, ...taken].some((other) => `${other}` === `${position}`),
   );

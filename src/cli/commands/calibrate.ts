@@ -13,7 +13,7 @@ import { type CodebookFlags, ownCodebooks } from "../../setup/codebooks.js";
 import { calibrateStored, pointsTaken } from "../../survey/calibrate.js";
 import { checkOutput, freeSurveyFolder, pathsOfCapture, withoutEnding } from "../../survey/outputs.js";
 import { carriedReceiver, type Survey } from "../../survey/stored.js";
-import { walkSurvey } from "../../survey/walk.js";
+import { POINTS_A_PANEL, walkSurvey } from "../../survey/walk.js";
 import { addCodebookFlags, example, flags, positiveNumber, wholeNumber } from "../flags.js";
 import { unlessInterrupted } from "../interrupt.js";
 import { createLog } from "../log.js";
@@ -26,7 +26,7 @@ interface Flags extends CodebookFlags, Omit<SurveyOptions, "bursts"> {
   readonly sim?: string;
   readonly seed: number;
   readonly survey?: string;
-  readonly points: number;
+  readonly points?: number;
   readonly bursts: number;
   readonly receiver?: string;
   readonly record?: string;
@@ -111,9 +111,8 @@ export function define(command: Command): void {
     )
     .option("--no-hardware", "fit the geometry alone")
     .addOption(
-      new Option("--points <n>", "how many points to suggest")
-        .argParser(wholeNumber(1, 40))
-        .default(8)
+      new Option("--points <n>", `how many points to suggest (default: ${POINTS_A_PANEL} for each panel)`)
+        .argParser(wholeNumber(1, 64))
         .conflicts("survey"),
     )
     .option("--bursts <n>", "bursts to take at each point", wholeNumber(1, 64), 4)
