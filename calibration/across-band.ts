@@ -1,18 +1,18 @@
 import { median } from "../src/dsp/complex.js";
-import { bandwidthHz } from "../src/model/band.js";
+import { benchOf } from "../src/model/bench.js";
 import type { Segment } from "../src/model/burst.js";
 import { wrap } from "../src/model/geometry.js";
 import type { Setup } from "../src/model/setup.js";
-import { indices, lowest, robustSigma } from "../src/model/statistics.js";
+import { lowest, robustSigma } from "../src/model/statistics.js";
 import type { Calibration } from "./file.js";
-import { measureStations, narrowedStation, type Visit } from "./stations.js";
+import { measureStations, narrowedStation, type Station, type Visit } from "./stations.js";
 
 /** Half of fewer hops resolves too few echoes to tell a delay. */
 const FEWEST_HOPS = 8;
 const FEWEST_POINTS = 4;
 const MOST_BURSTS_A_STATION = 2;
-/** A path that is less sure than this was not stitched over the hops. */
-const WIDEST_SIGMA_M = 0.1;
+/** A panel's path that is less sure than this was not stitched over the hops. */
+const WIDEST_SIGMA_M = 0.02;
 /** The standard deviation of a median over that of a mean. */
 const MEDIAN_LOSS = Math.sqrt(Math.PI / 2);
 
@@ -24,42 +24,40 @@ export const anchorOf = (segments: readonly Segment[], carrierHz: number): Segme
 function excessM({ measured }: Visit, panel: number): number {
   const sure = measured.flatMap(({ direct, panels }) => {
     const length = panels[panel]?.length;
-    return direct && length && direct.variance + length.variance < WIDEST_SIGMA_M ** 2
-      ? [length.value - direct.value]
-      : [];
+    return direct && length && length.variance < WIDEST_SIGMA_M ** 2 ? [length.value - direct.value] : [];
   });
   return median(sure);
 }
 
 /**
- * How much longer each panel's delay is over each half of the span than over all of it. The geometry is the same for
+ * How much longer each panel's delay is over the upper half of the span than over the lower. The geometry is the same for
  * both, so it cancels at every point. With states, what the board's description says of the band is already taken out.
  */
-export async function delaysAcrossBand(setup: Setup, visits: readonly Visit[]): Promise<Calibration["acrossBand"]> {
+export async function delaysAcrossBand(setup: Setup, stations: readonly Station[]): Promise<Calibration["acrossBand"]> {
   const { testbed } = setup;
   const { hopsHz = [], carrierHz, spacingHz } = testbed.ofdm;
   if (hopsHz.length < FEWEST_HOPS) return undefined;
-  const found: NonNullable<Calibration["acrossBand"]> = [];
-  for (const half of [hopsHz.filter((hz) => hz <= carrierHz), hopsHz.filter((hz) => hz >= carrierHz)]) {
+  const measureSide = (side: number): Promise<Visit[]> => {
     const keep = (segments: readonly Segment[]) =>
-      segments.filter((segment) => half.includes(segment.carrierHz) || segment === anchorOf(segments, carrierHz));
-    const stations = visits.map(({ station }) =>
-      narrowedStation({ ...station, bursts: station.bursts.slice(0, MOST_BURSTS_A_STATION) }, keep),
+      segments.filter(
+        (each) => Math.sign(each.carrierHz - carrierHz) === side || each === anchorOf(segments, carrierHz),
+      );
+    const few = stations.map((station) => ({ ...station, bursts: station.bursts.slice(0, MOST_BURSTS_A_STATION) }));
+    return measureStations(
+      setup,
+      few.map((station) => narrowedStation(station, keep)),
     );
-    const own = await measureStations(setup, stations);
-    for (const panel of indices(visits[0].measured[0].panels.length)) {
-      const longerS = own
-        .map((visit, i) =>
-          wrap((excessM(visit, panel) - excessM(visits[i], panel)) / testbed.speedOfLight, 1 / spacingHz),
-        )
-        .filter(Number.isFinite);
-      if (longerS.length < FEWEST_POINTS) continue;
-      const extraDelayS = median(longerS);
-      const sigmaS =
-        (MEDIAN_LOSS * robustSigma(longerS.map((each) => each - extraDelayS))) / Math.sqrt(longerS.length - 1);
-      const [lowHz, highHz] = [half[0] - bandwidthHz(testbed) / 2, half[half.length - 1] + bandwidthHz(testbed) / 2];
-      found.push({ panel, lowHz, highHz, extraDelayS, sigmaS });
-    }
-  }
+  };
+  const [lower, upper] = [await measureSide(-1), await measureSide(1)];
+  const found = benchOf(testbed).panels.flatMap((_, panel) => {
+    const longerS = upper
+      .map((visit, i) => wrap((excessM(visit, panel) - excessM(lower[i], panel)) / testbed.speedOfLight, 1 / spacingHz))
+      // Where neither half could be stitched, both are the same single hop.
+      .filter((each) => Number.isFinite(each) && each !== 0);
+    if (longerS.length < FEWEST_POINTS) return [];
+    const upperLongerS = median(longerS);
+    const scatterS = robustSigma(longerS.map((each) => each - upperLongerS));
+    return [{ panel, upperLongerS, sigmaS: (MEDIAN_LOSS * scatterS) / Math.sqrt(longerS.length - 1) }];
+  });
   return found.length > 0 ? found : undefined;
 }

@@ -210,10 +210,7 @@ export async function calibrate(
     heldOut: heldOut.size > 0 ? tested : undefined,
     nextPoint: nextPoint(model, solution),
     limit,
-    acrossBand: await delaysAcrossBand(
-      calibrated,
-      visits.filter(({ station }) => used.includes(station)),
-    ),
+    acrossBand: await delaysAcrossBand(calibrated, used),
     notes: [...unheardPanels(declared, solution), ...absenceLines(absent)],
     ...(options.simulated && { simulated: true }),
   };

@@ -140,10 +140,8 @@ export const calibrationSchema = z
     heldOut: z.object({ points: count, beforeM: sigma.optional(), afterM: sigma.optional() }).optional(),
     /** Where another point would help most, and by what factor it would shrink the calibration's share of the error. */
     nextPoint: z.object({ position: point, gain: z.number() }).optional(),
-    /** From hopped bursts: how much longer a panel's delay is over a part of the span than over all of it. */
-    acrossBand: z
-      .array(z.object({ panel: count, lowHz: z.number(), highHz: z.number(), extraDelayS: z.number(), sigmaS: sigma }))
-      .optional(),
+    /** From hopped bursts: how much longer a panel's delay is over the upper half of the span than over the lower. */
+    acrossBand: z.array(z.object({ panel: count, upperLongerS: z.number(), sigmaS: sigma })).optional(),
     /** What the points scatter by, why, and how large an error of the survey that scatter leaves possible. */
     limit: z
       .object({

@@ -1,7 +1,6 @@
 import type { Complex } from "../src/dsp/complex.js";
 import { magnitude, phaseOf, ratio } from "../src/dsp/complex.js";
 import { degrees, wrap } from "../src/model/geometry.js";
-import { formatBand } from "../src/model/testbed/ofdm.js";
 import { figures, fixed, formatLength, formatPoint } from "../src/model/words.js";
 import type { Calibration, Hardware, PanelGeometry, Quantity, Status } from "./file.js";
 
@@ -123,20 +122,14 @@ export function placeLines({ geometry, testbed }: Calibration): string[] {
 const [UNEVEN_SIGMAS, UNEVEN_S] = [4, 0.05e-9];
 
 export function acrossBandLines({ acrossBand = [], testbed }: Calibration): string[] {
-  return [testbed.ris, ...(testbed.others ?? [])].flatMap(({ name }, panel) => {
-    const parts = acrossBand.filter((part) => part.panel === panel);
-    if (parts.length < 2) return [];
-    const texts = parts.map(
-      ({ lowHz, highHz, extraDelayS, sigmaS }) =>
-        `${fixed(1e9 * extraDelayS, 3)} ± ${fixed(1e9 * sigmaS, 3)} ns from ${formatBand([lowHz, highHz])}`,
-    );
-    const [lower, upper] = parts;
-    const limitS = Math.max(UNEVEN_S, UNEVEN_SIGMAS * Math.hypot(lower.sigmaS, upper.sigmaS));
+  return acrossBand.map(({ panel, upperLongerS, sigmaS }) => {
+    const { name = "the panel" } = testbed.others?.[panel - 1] ?? testbed.ris;
+    const change = `${fixed(1e9 * upperLongerS, 3)} ± ${fixed(1e9 * sigmaS, 3)} ns`;
     const verdict =
-      Math.abs(upper.extraDelayS - lower.extraDelayS) > limitS
+      Math.abs(upperLongerS) > Math.max(UNEVEN_S, UNEVEN_SIGMAS * sigmaS)
         ? "That is uneven, and only the mean is corrected: give the board's description measured reflections, and use states."
         : "That is even.";
-    return [`Across the band, the delay of ${name ?? "the panel"} departs by ${texts.join(", and by ")}. ${verdict}`];
+    return `From the lower half of the span to the upper, the delay of ${name} changes by ${change} beyond what is described. ${verdict}`;
   });
 }
 

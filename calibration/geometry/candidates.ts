@@ -9,6 +9,7 @@ import {
   scale,
   toPanel,
   toRoom,
+  unit,
   type Vec3,
   vec3,
 } from "../../src/model/geometry.js";

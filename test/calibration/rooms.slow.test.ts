@@ -68,9 +68,9 @@ test("hops show a delay that changes across the band, where the bursts do not de
     return { ...station, bursts: [() => ({ segments })] };
   });
   const calibration = await geometryOnly(declared, stations);
-  const [lower, upper] = calibration.acrossBand;
+  const [{ upperLongerS }] = calibration.acrossBand;
   // The phase that the description has too much of rises by 0.6 rad over each half's 350 MHz.
-  expect((upper.extraDelayS - lower.extraDelayS) / (1.2 / (2 * Math.PI * 350e6))).toBeCloseTo(1, 0);
+  expect(upperLongerS / (1.2 / (2 * Math.PI * 350e6))).toBeCloseTo(1, 0);
   expect(acrossBandLines(calibration)).toEqual([expect.stringMatching(/uneven/)]);
 });
 
