@@ -1,6 +1,6 @@
 import { peakOffset, powerAt, weighted } from "../../dsp/complex.js";
 import { argmax, indices, lowest, sum } from "../../model/statistics.js";
-import { excessLimit, RAMP_RAD } from "../statistics.js";
+import { decibels, excessLimit, RAMP_RAD } from "../statistics.js";
 import { EARLIEST_PATH_SHARE, MOST_SIGMAS, STATIC_PATH_NATS } from "../thresholds.js";
 import { firstPath } from "./first-path.js";
 import { delayProfile, fitRays, gainsAt, lessRay, powerOf, type Ray, type Response, toneOf } from "./response.js";
@@ -44,6 +44,7 @@ const SIDELOBE_MARGIN = 4;
 const [MOST_RAYS, DISTINCT_CELLS, SPARSE_SHARE] = [5, 0.6, 0.35];
 /** Crosstalk this far before the earliest direct path needs no care. */
 const APART_CELLS = 6;
+const TWINS = { db: 3.5, cells: 1 };
 const MOST_CROSSTALK_PATHS = 2;
 /** A peak lies up to this far from the path that it is made of, when echoes are near. */
 const PEAK_SLACK_CELLS = 0.5;
@@ -82,6 +83,12 @@ function peaksOf(response: Response, search: DirectSearch, least: number, crosst
   return strongest.cells - earliest.cells < MOST_SPAN_CELLS ? [earliest.cells, strongest.cells] : [earliest.cells];
 }
 
+/** A drooping band looks like two close paths of about equal power. */
+function areDistinct(a: Ray, b: Ray): boolean {
+  const areTwins = Math.abs(decibels(powerAt(a.gain, 0) / powerAt(b.gain, 0))) < TWINS.db;
+  return Math.abs(a.cells - b.cells) > (areTwins ? TWINS.cells : DISTINCT_CELLS);
+}
+
 /** A few distinct paths that explain the response so well that what they leave cannot matter, if there are such. */
 function sparseRays(
   response: Response,
@@ -92,9 +99,7 @@ function sparseRays(
   const count = response.nu.length;
   for (let fit = fitRays(response, [nearCells], noise); ; ) {
     const { rays, cost } = fit;
-    const isDistinct = rays.every((a, i) =>
-      rays.slice(0, i).every((b) => Math.abs(a.cells - b.cells) > DISTINCT_CELLS),
-    );
+    const isDistinct = rays.every((a, i) => rays.slice(0, i).every((b) => areDistinct(a, b)));
     if (!isDistinct) return undefined;
     const unexplained = Math.max(0, cost - excessLimit(count) * count * noise);
     const pulled = (ray: Ray): Ray => ({

@@ -24,8 +24,11 @@ const GAPS_CELLS = [0.05, 0.15, 0.4, 1, 1.6, 2.5];
 const DECAYS_CELLS = [0.3, 1.5, 8];
 /** What is neither path nor echo, against the echoes' power in their first cell: noise, or the blur of an uneven band. */
 const FLOORS = [3, 0.1, 3e-3, 1e-4, 3e-6];
-/** A band's blur reaches so many half cells to either side, falls by this factor in each, and lies on this much noise. */
-const BLUR = { halfCells: 6, fall: 5, noise: 1e-5 };
+/**
+ * A band that droops or ripples blurs a path alike to both sides: so many half cells far, and falling by this factor in
+ * each. Only `lopsided` of that differs between the sides, and it lies on this much noise.
+ */
+const BLUR = { halfCells: 6, fall: 8, lopsided: 1e-2, noise: 3e-4 };
 /** A path between two steps of delay is modelled to this share of its power. */
 const MODEL_ERROR = 3e-6;
 /** An earlier path's power, against the echoes' in a cell, that leaves its gain free. */
@@ -126,12 +129,13 @@ class Posterior {
 
   private blurAt(step: number): Float64Array {
     const { taps, blurs, first } = this;
-    blurs[step - first] ??= indices(2 * BLUR.halfCells + 1)
-      .map((i) => i - BLUR.halfCells)
-      .reduce(
-        (all, half) => taps.addPath(all, step + (half * STEPS_PER_CELL) / 2, BLUR.fall ** -Math.abs(half)),
-        scaled(taps.white, BLUR.noise),
-      );
+    blurs[step - first] ??= indices(BLUR.halfCells).reduce(
+      (all, i) => {
+        const [apart, power] = [((i + 1) * STEPS_PER_CELL) / 2, BLUR.fall ** -i];
+        return taps.addPair(taps.addPair(all, step, apart, 1, power), step, apart, -1, BLUR.lopsided * power);
+      },
+      scaled(taps.white, BLUR.noise),
+    );
     return blurs[step - first];
   }
 }

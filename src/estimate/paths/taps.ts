@@ -67,6 +67,16 @@ export class Taps {
     return addOuter(covariance, this.ofPath(step, this.scratch.path), power, kept);
   }
 
+  /** covariance += that of two paths, `apart` before and after a step, whose gains are equal but for `sign`. */
+  addPair(covariance: Float64Array, step: number, apart: number, sign: 1 | -1, power: number): Float64Array {
+    const { path, slope } = this.scratch;
+    return addOuter(
+      covariance,
+      addScaled(this.ofPath(step - apart, path), this.ofPath(step + apart, slope), sign, 0),
+      power,
+    );
+  }
+
   /** For each step from `first` to `last`, the covariance of echoes that begin there with the power 1 in a cell. */
   echoesFrom(first: number, last: number, decayCells: number): Float64Array[] {
     const { length } = this.white;

@@ -50,13 +50,14 @@ export function fixOf(locator: Locator, paths: Paths, solution: Solution): Posit
   const c = testbed.speedOfLight;
   const { azimuthRad, elevationRad } = anglesOf(toPanel(testbed.ris, position));
   const widenedBy = solution.disagreement * reading.widenedBy;
-  const misfits = `The model fits worse than noise explains, so the error is stated ${Math.sqrt(widenedBy).toPrecision(2)} times larger.`;
+  const misfits = `The model fits worse than noise explains, as among echoes, so the error is stated ${Math.sqrt(widenedBy).toPrecision(2)} times larger.`;
   const findings = findingsOf(locator, paths, solution);
-  const blurred = direct && paths.timingVarianceM2 === undefined && echoesLimit(paths);
+  const blurred =
+    direct && echoesLimit(paths) && "Echoes or an uneven band blur the direct path, and the error allows for that.";
+  // Stitched hops tell the echoes apart, so one hop's misfit says little of the fix.
+  const isStitched = paths.timingVarianceM2 !== undefined;
   const warnings = [
-    blurred
-      ? "Echoes or an uneven band blur the direct path, and the error allows for that."
-      : widenedBy > NOTABLE_WIDENING && !paths.hops && misfits,
+    !isStitched && (widenedBy > NOTABLE_WIDENING ? misfits : blurred),
     ...(findings.paths ?? []).slice(1).map(({ path, reason }) => reason && `${path} is left out. ${reason}`),
   ];
   return {
