@@ -3,6 +3,12 @@
 /** Noise passes for a reflection in one burst of 100,000: hours of a live bench. */
 export const FALSE_ALARM_NATS = Math.log(1e5);
 
+/**
+ * The filter that quiets a walker is fitted to what the path leaves, with about a dozen weights, and so favours any
+ * path. Each weight gives noise about as many nats as a thirty-fold search, so the odds must be raised to this power.
+ */
+export const CLUTTER_ODDS_POWER = 3;
+
 /** With fewer columns, any further unknown (a Doppler, an echo, a slight drift) would fit the model's errors. */
 export const MANY_COLUMNS = 32;
 

@@ -38,7 +38,7 @@ test("paths within one cell are on the bound without drift, and near it with dri
 });
 
 test("paths a tenth of a cell apart are not biased by squint", () => {
-  expectOnBound({ ...lab(), position: [-0.29, 0.4, -0.09] }, 2, 20);
+  expectOnBound({ ...lab(), position: [-0.29, 0.4, -0.09] }, 2, 60);
 });
 
 test.each([0.2, 1, -1.4])("a Doppler of %d turns over the burst is found", (dopplerTurns) => {

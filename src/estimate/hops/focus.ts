@@ -1,4 +1,5 @@
 import { coefficient, median } from "../../dsp/complex.js";
+import { wavelengthM } from "../../model/band.js";
 import type { Segment } from "../../model/burst.js";
 import { argmax, indices } from "../../model/statistics.js";
 import { directionFrom } from "../directions.js";
@@ -13,7 +14,10 @@ import type { Aim } from "./response.js";
 // One hop leaves a wavefront too far off for the other hops to be linear in its error, so a first pass corrects it.
 
 const FOCUSING_HOPS = 7;
-const BEAM_PASSES = 2;
+/** Near the specular direction a beam's mirror image doubles its slopes, so the passes take only a share of each step. */
+const BEAM_SHARES = [0.7, 0.5];
+/** In beamwidths: beyond its beams' flanks, the squints say nothing. */
+const LONGEST_STEP = 0.4;
 
 const corrected = ({ panel, wavefront }: Aim, [x, z]: readonly number[], curvature: number): Aim => ({
   panel,
@@ -34,7 +38,7 @@ function byDifferences(aims: readonly Aim[], long: readonly Segment[], drifts: b
 }
 
 /** From the beams' squints, and from the range at which the strongest static path would be the direct one. */
-function byBeams(aims: readonly Aim[], segments: readonly Segment[], drifts: boolean): readonly Aim[] {
+function byBeams(aims: readonly Aim[], segments: readonly Segment[], drifts: boolean, share: number): readonly Aim[] {
   const set = new HopSet(segments, aims, drifts);
   const response = set.staticResponse();
   if (!response) return aims;
@@ -52,11 +56,18 @@ function byBeams(aims: readonly Aim[], segments: readonly Segment[], drifts: boo
     directM,
   );
   const curvature = rangeM > 4 * model.radiusM ? 1 / rangeM : aim.wavefront.curvature;
-  return aims.with(set.reference, corrected(aim, missOfSquints(response)?.cosines ?? [0, 0], curvature));
+  const miss = missOfSquints(response)?.cosines ?? [0, 0];
+  const beamwidths = Math.hypot(
+    ...miss.map(
+      (cosine, axis) => (cosine * testbed.ris.elements[axis] * testbed.ris.pitchM[axis]) / wavelengthM(testbed),
+    ),
+  );
+  const step = miss.map((cosine) => cosine * Math.min(share, LONGEST_STEP / beamwidths));
+  return aims.with(set.reference, corrected(aim, step, curvature));
 }
 
 export function focused(aims: readonly Aim[], segments: readonly Segment[], drifts: boolean): readonly Aim[] {
   const long = segments.filter((segment) => tellsDirection(segment, aims));
   if (long.length >= FOCUSING_HOPS) return byDifferences(aims, long, drifts);
-  return indices(BEAM_PASSES).reduce((now) => byBeams(now, segments, drifts), aims);
+  return BEAM_SHARES.reduce((now, share) => byBeams(now, segments, drifts, share), aims);
 }

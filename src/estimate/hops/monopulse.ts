@@ -44,17 +44,19 @@ export function missOfDifferences(ratios: readonly Stitched[]): Miss {
  * the stronger. Echoes change that from overlap to overlap, and so average out.
  */
 export function missOfSquints(response: Stitched): Miss | undefined {
-  const rows = overlapsOf(response).flatMap(({ pieces: [{ slopes: from }, { slopes: to }], lower, upper }) => {
-    // Where the static response fades, its ratio says little.
-    const weight = Math.min(1, Math.sqrt(energyOf(lower) / (lower.length / 2) / powerOf(response)));
-    return from && to
-      ? [
-          [from[0] - to[0], from[1] - to[1], Math.log(energyOf(upper) / energyOf(lower)) / 2].map(
-            (value) => weight * value,
-          ),
-        ]
-      : [];
-  });
+  const rows = overlapsOf(response).flatMap(
+    ({ pieces: [{ slopes: from }, { slopes: to }], lower, upper, weight: sound }) => {
+      // Where the static response fades, its ratio says little.
+      const weight = Math.sqrt(sound * Math.min(1, energyOf(lower) / (lower.length / 2) / powerOf(response)));
+      return from && to
+        ? [
+            [from[0] - to[0], from[1] - to[1], Math.log(energyOf(upper) / energyOf(lower)) / 2].map(
+              (value) => weight * value,
+            ),
+          ]
+        : [];
+    },
+  );
   if (rows.length < FEWEST_OVERLAPS) return undefined;
   const [byX, byZ, rises] = [0, 1, 2].map((i) => Float64Array.from(rows, (row) => row[i]));
   const quadratic = normalEquations([byX, byZ], rises);

@@ -1,4 +1,5 @@
 import { dotReal, energyOf, entry, median, multiply, plus, powerAt, product, vectorOf } from "../../dsp/complex.js";
+import { dotOf } from "../../dsp/least-squares.js";
 import { sum } from "../../model/statistics.js";
 import { delayProfile, powerOf, type Response } from "../paths/response.js";
 import { MOST_HOP_MISMATCH } from "../thresholds.js";
@@ -8,6 +9,8 @@ import type { Hop, HopPath } from "./hop.js";
 const NOISIER = 4;
 /** Echoes leave more than this in any hop. */
 const NEGLIGIBLE_SHARE = 3e-3;
+/** What a room's echoes alone make two hops differ by, as a share of their power. */
+const USUAL_MISMATCH = 0.02;
 /** A hop whose reference is less than this over its noise, bin by bin, has faded. */
 const LEAST_REFERENCE_SNR = 4;
 
@@ -78,6 +81,8 @@ export interface Overlap {
   readonly pieces: readonly [Piece, Piece];
   readonly lower: Float64Array;
   readonly upper: Float64Array;
+  /** From 1 down, as the two are noisy. */
+  readonly weight: number;
 }
 
 export function overlapsOf({ pieces }: Stitched): Overlap[] {
@@ -90,7 +95,16 @@ export function overlapsOf({ pieces }: Stitched): Overlap[] {
       const [below, share] = [Math.floor(places[b]), places[b] % 1];
       return plus(product(entry(values, below), [1 - share, 0]), product(entry(values, below + 1), [share, 0]));
     });
-    return places.length > 0 ? [{ pieces: [pieces[i], upper], lower, upper: upper.values.slice(0, lower.length) }] : [];
+    return places.length > 0
+      ? [
+          {
+            pieces: [pieces[i], upper],
+            lower,
+            upper: upper.values.slice(0, lower.length),
+            weight: 1 / (1 + (pieces[i].noiseShare + upper.noiseShare) / USUAL_MISMATCH),
+          },
+        ]
+      : [];
   });
 }
 
@@ -103,7 +117,8 @@ export function hasMoved(response: Stitched): boolean {
       ({ pieces, lower, upper }, i) =>
         2 * (powers[i] - dotReal(lower, upper)) - powers[i] * sum(pieces.map(({ noiseShare }) => noiseShare)),
     );
-    return sum(mismatches) > MOST_HOP_MISMATCH * sum(powers);
+    const weights = overlaps.map(({ weight }) => weight);
+    return dotOf(weights, mismatches) > MOST_HOP_MISMATCH * dotOf(weights, powers);
   }
   // Hops whose phases are unrelated still add up, somewhere, to about this share of their power.
   const { length } = response.pieces;

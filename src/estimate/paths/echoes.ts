@@ -5,7 +5,7 @@ import type { Residual } from "../preprocess/decimated-channel.js";
 import { excessLimit } from "../statistics.js";
 import { MANY_COLUMNS } from "../thresholds.js";
 import type { ReflectionFit } from "./reflection.js";
-import { type Candidate, fitsBadly, ranked, type Search } from "./search.js";
+import { type Candidate, type Contenders, fitsBadly, ranked, type Search } from "./search.js";
 
 const MOST_ECHOES = 6;
 /** A path that arrives this much earlier, with this share of the strongest's energy, is the line of sight. */
@@ -28,10 +28,8 @@ function hasEarlierPower({ channel, spectrum, noise }: AlignedBurst, { best, snr
   return false;
 }
 
-/** What a panel switches: its line of sight with the rivals, best first, in a search that sees no other path. */
-export interface Found {
-  readonly search: Search;
-  readonly candidates: readonly Candidate[];
+/** What a panel switches, in a search that sees no other path. */
+export interface Found extends Contenders {
   /** The energy of the echoes that were taken out, against the noise. */
   readonly echoSnr: number;
 }
@@ -51,7 +49,7 @@ export function addFit(residual: Residual, fit: ReflectionFit, factor: number): 
 }
 
 /** The best candidate replaced by a later fit, or by another path, and its rivals fitted as that was. */
-export function withRivals({ search, candidates }: Pick<Found, "search" | "candidates">, main: Candidate): Candidate[] {
+export function withRivals({ search, candidates }: Contenders, main: Candidate): Candidate[] {
   if (main.start === candidates[0].start)
     return ranked([main, ...candidates.slice(1).map((rival) => search.refit(rival))]);
   return ranked([
@@ -108,7 +106,7 @@ export function separate(first: Found, others: readonly Search[]): Found[] {
   while (hasEchoes && paths.length < mostPaths) {
     const spectrum = residual.spectrum();
     const leads = searches.flatMap((search) => {
-      const lead = search.strongestLead(
+      const [lead] = search.plainLeads(
         spectrum,
         paths.find((path) => path.search === search)?.candidate.reflection.best.shift,
       );

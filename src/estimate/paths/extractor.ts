@@ -25,6 +25,10 @@ export interface Extraction {
 const NOT_SEEN = noFix("no-reflection", "Its reflection does not stand out. Check that both ends can see it.");
 const NOT_SWITCHED = noFix("no-reflection", "It did not switch. Check its board's cable and power.");
 
+const BACKWARDS = noFix(
+  "no-direct-path",
+  "The strongest steady path comes after the panel's, so the direct path is blocked, or the direction found is a mirror image. Clear the line of sight, or use more profiles.",
+);
 const MOST_ANCHORS = 3;
 const MOST_DIRECTIONS = 3;
 
@@ -101,6 +105,8 @@ export class PathExtractor {
     if (tried.length > 1 && causal.length !== 1)
       return (causal.length === 0 && tried.find((each) => "status" in each)) || narrow;
     const wideband = causal[0] ?? tried[0];
+    const mayBeMirrored = found.length === 1 && found[0].search.burst.alignment.free.phase;
+    if (mayBeMirrored && "isCausal" in wideband && !wideband.isCausal) return BACKWARDS;
     if ("status" in wideband) return wideband;
     const { paths, response, directCells } = wideband;
     if (!response) return { ...narrow, paths };

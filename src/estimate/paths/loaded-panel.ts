@@ -1,6 +1,7 @@
 import { offsetHz } from "../../model/band.js";
+import { narrowedTo } from "../../model/bench.js";
 import type { Profiles } from "../../model/profiles.js";
-import type { PanelCorrections } from "../../model/setup.js";
+import { type PanelCorrections, panelCorrections, type Setup } from "../../model/setup.js";
 import { stateDelayS } from "../../model/state-delay.js";
 import { indices } from "../../model/statistics.js";
 import type { Testbed } from "../../model/testbed/index.js";
@@ -17,6 +18,9 @@ const SURVEY_SLACK = 0.5;
 
 /** One panel with its codebook: all that the search needs, and that does not depend on the burst. */
 export class LoadedPanel {
+  /** Narrowed to this panel and the segment's carrier. */
+  readonly testbed: Testbed;
+  readonly corrections?: PanelCorrections;
   readonly model: PanelModel;
   readonly grid: DirectionGrid;
   readonly map: DirectionMap;
@@ -27,32 +31,32 @@ export class LoadedPanel {
   offset?: Float64Array;
   /** The delay that the weights hold, as a length. */
   stateDelayM = 0;
+  /** What a path's length must include of it: a calibrated delay holds that at the middle of all hops, and otherwise none. */
+  statedDelayM = 0;
   /** False if every profile is the same, as on a panel that is unplugged. */
   switches = true;
   private profiles?: Profiles;
 
   /**
-   * @param testbed narrowed to this panel and the segment's carrier
+   * @param index the panel's place in the bench's list
+   * @param carrierHz of the segment
    * @param wide for calibration: the declared geometry may be wrong
    */
   constructor(
-    readonly testbed: Testbed,
+    private readonly setup: Setup,
     readonly index: number,
-    readonly corrections: PanelCorrections | undefined,
+    carrierHz: number,
     private readonly gate: Gate,
     profiles: Profiles,
     wide: boolean,
   ) {
+    const testbed = narrowedTo(setup.testbed, index, carrierHz);
+    [this.testbed, this.corrections] = [testbed, panelCorrections(setup, index)];
     this.blind = blindnessOf(profiles);
     this.model = new PanelModel(testbed, profiles.count);
     this.grid = new DirectionGrid(testbed, this.blind, wide ? SURVEY_SLACK : 0);
     this.map = new DirectionMap(this.model, this.grid, testbed.ris.elements, testbed.ofdm.carrierHz);
     this.takes(profiles);
-  }
-
-  /** What a path's length must include of the states' delay: a calibrated delay holds it, and none otherwise. */
-  get statedDelayM(): number {
-    return this.corrections?.panelDelayS === undefined ? 0 : this.stateDelayM;
   }
 
   /** The calibrated delay beyond that of the states. */
@@ -80,6 +84,10 @@ export class LoadedPanel {
     this.planes = [this.model, ...others].map((model, i) => ({ model, weights: dispersion?.weights[i] }));
     this.offset = dispersion?.offset;
     this.stateDelayM = testbed.speedOfLight * stateDelayS(testbed, profiles);
+    this.statedDelayM =
+      this.corrections?.panelDelayS === undefined
+        ? 0
+        : testbed.speedOfLight * stateDelayS(this.setup.testbed, profiles);
     this.switches = isSwitching(profiles);
     this.profiles = profiles;
     return true;

@@ -3,7 +3,7 @@ import { wavelengthM } from "../../model/band.js";
 import { lowest } from "../../model/statistics.js";
 import type { AlignedBurst } from "../preprocess/aligned-burst.js";
 import { countOf, excessLimit } from "../statistics.js";
-import { FALSE_ALARM_NATS, FEW_COLUMNS_NATS, MANY_COLUMNS } from "../thresholds.js";
+import { CLUTTER_ODDS_POWER, FALSE_ALARM_NATS, FEW_COLUMNS_NATS, MANY_COLUMNS } from "../thresholds.js";
 import { GRID_LOSS } from "./direction-map.js";
 import { dopplerTurns, type PathParameters, rotated } from "./linear-model.js";
 import type { LoadedPanel } from "./loaded-panel.js";
@@ -63,7 +63,7 @@ export class Search {
   }
 
   /** The same search, in another switched matrix or through another filter. */
-  within(changes: Partial<Pick<AlignedBurst, "switched" | "spectrum" | "clutter">>): Search {
+  within(changes: Partial<Pick<AlignedBurst, "switched" | "spectrum" | "clutter" | "mostDoppler">>): Search {
     return new Search(this.panel, { ...this.burst, ...changes }, this.fitter.focusOf);
   }
 
@@ -74,6 +74,7 @@ export class Search {
     const delays = Math.min(gate.rows, (this.burst.toM - gate.fromM) / gate.cellM);
     const lead = leadOver(reflection, 0) - penalty;
     if (reflection.snr < this.threshold(delays) + penalty) return false;
+    if (this.burst.clutter) return lead > CLUTTER_ODDS_POWER * this.threshold(1);
     if (reflection.widenedBy === 1 || lead > this.threshold(1)) return true;
     return lead > reflection.freedom * Math.LN2 && lead > Math.log(this.panel.map.beams[1]) + FEW_COLUMNS_NATS;
   }
@@ -85,11 +86,17 @@ export class Search {
 
   /** Whether a candidate is worth taking out of the burst: a false one costs the others only a few degrees of freedom. */
   isLikely({ reflection }: Candidate): boolean {
-    return leadOver(reflection, 0) > Math.log(this.panel.map.beams[0]) + LIKELY_NATS;
+    return (
+      reflection.snr > this.threshold(1) && leadOver(reflection, 0) > Math.log(this.panel.map.beams[0]) + LIKELY_NATS
+    );
   }
 
   refit(candidate: Candidate): Candidate {
-    return { ...candidate, reflection: this.fitter.fit(candidate.reflection.best, candidate.reflection.snr) };
+    const { best, snr } = candidate.reflection;
+    return {
+      ...candidate,
+      reflection: this.fitter.fit(this.burst.mostDoppler > 0 ? best : { ...best, doppler: undefined }, snr),
+    };
   }
 
   /** The candidates, best first. */
@@ -117,9 +124,9 @@ export class Search {
     return found;
   }
 
-  /** The strongest peak of a spectrum of this search's matrix. */
-  strongestLead(spectrum: Float64Array, shift = 0): Lead | undefined {
-    return lowest(this.leads(spectrum, [{ curvature: 0, shift }], ECHO_DELAYS, 0), ({ energy }) => -energy);
+  /** The plain peaks in a spectrum of this search's matrix, strongest first. */
+  plainLeads(spectrum: Float64Array, shift = 0): Lead[] {
+    return this.leads(spectrum, [{ curvature: 0, shift }], ECHO_DELAYS, 0).sort((a, b) => b.energy - a.energy);
   }
 
   /** Fits a path and each of its grating lobes. */
@@ -229,4 +236,10 @@ export class Search {
       return kept;
     });
   }
+}
+
+/** A panel's line of sight and its rivals, best first, with the search that fitted them. */
+export interface Contenders {
+  readonly search: Search;
+  readonly candidates: readonly Candidate[];
 }

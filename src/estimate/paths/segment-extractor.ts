@@ -1,8 +1,7 @@
-import { narrowedTo } from "../../model/bench.js";
 import type { PanelSync, Segment } from "../../model/burst.js";
 import type { NoFix } from "../../model/fix.js";
 import { distance, type Vec3 } from "../../model/geometry.js";
-import { panelCorrections, type Setup } from "../../model/setup.js";
+import type { Setup } from "../../model/setup.js";
 import { directionFrom } from "../directions.js";
 import { checkColumns } from "../interface.js";
 import { type Layout, layoutOf, rangeAlong } from "../position/layout.js";
@@ -88,14 +87,7 @@ export class SegmentExtractor {
     this.panels = profiles.map((shown, index) => {
       const panel: LoadedPanel | undefined = this.panels[index];
       if (panel?.testbed.ofdm.carrierHz === carrierHz && panel.takes(shown)) return panel;
-      return new LoadedPanel(
-        narrowedTo(setup.testbed, index, carrierHz),
-        index,
-        panelCorrections(setup, index),
-        gate,
-        shown,
-        wide,
-      );
+      return new LoadedPanel(setup, index, carrierHz, gate, shown, wide);
     });
     return this.panels;
   }

@@ -4,12 +4,12 @@ import { toPanel, unit } from "../../model/geometry.js";
 import { indices, sum } from "../../model/statistics.js";
 import type { AlignedBurst } from "../preprocess/aligned-burst.js";
 import { Clutter } from "../preprocess/clutter.js";
-import { addFit, type Found, separate, withRivals } from "./echoes.js";
+import { type Found, separate, withRivals } from "./echoes.js";
 import { missedStep } from "./missed-step.js";
-import { type Candidate, fitsBadly, ranked, type Search } from "./search.js";
+import { type Candidate, type Contenders, fitsBadly, ranked, type Search } from "./search.js";
+import { clutterBeside, pastClutter, underClutter } from "./walker.js";
 
 const MOST_REALIGNMENTS = 5;
-const CLUTTER_ROUNDS = 2;
 const MISSED_STEP = noFix(
   "missed-step",
   "The panel missed a step inside the burst. Check the trigger wire and the board's timing.",
@@ -22,51 +22,51 @@ const MISSED_STEP = noFix(
  */
 export function findSwitched(searches: readonly Search[], vouched: boolean): Found[] | NoFix {
   const { burst } = searches[0];
-  const isReal = (search: Search, best?: Candidate): boolean =>
+  const isReal = ({ search, candidates: [best] }: Contenders): boolean =>
     !!best && (search.isReal(best) || (vouched && search.isCoarse(best.reflection)));
+  const [lead, ...others] = strongestFirst(searches);
   const clutter = Clutter.of(burst, burst.switched, burst.spectrum);
-  const quietened = clutter?.quieten(burst.channel.residual());
-  const view = { switched: quietened ?? burst.switched, spectrum: quietened?.spectrum() ?? burst.spectrum };
-  const strength = searches.map((each) =>
-    searches.length > 1 ? (each.within(view).strongestLead(view.spectrum)?.energy ?? 0) : 0,
-  );
-  let [search, ...others] = indices(searches.length)
-    .sort((a, b) => strength[b] - strength[a])
-    .map((i) => searches[i]);
-
-  // Among other panels' paths, or under a walker's echo, a path can prove itself only later.
-  const isPromising = ([best]: readonly Candidate[]): boolean =>
-    isReal(search, best) || (!!best && (others.length > 0 || !!clutter) && search.isLikely(best));
-  let candidates = quietened ? search.within(view).run() : [];
-  if (isPromising(candidates)) candidates = candidates.map((each) => search.within({ clutter }).refit(each));
-  else candidates = search.run();
-  if (!isPromising(candidates) && !(clutter && candidates.length > 0)) {
-    return candidates.some(({ reflection }) => missedStep(burst, reflection)) ? MISSED_STEP : missing(burst);
+  let first = clutter && pastClutter(lead, clutter, underClutter(lead, clutter));
+  if (!first || !isReal(first)) {
+    const candidates = lead.run();
+    // Among other panels' paths, a path can prove itself only later.
+    const isPromising =
+      isReal({ search: lead, candidates }) ||
+      (others.length > 0 && candidates.slice(0, 1).some((best) => lead.isLikely(best)));
+    if (candidates.slice(0, isPromising ? 1 : undefined).some(({ reflection }) => missedStep(burst, reflection)))
+      return MISSED_STEP;
+    if (!isPromising) return missing(burst);
+    first = polished(lead, candidates);
   }
-
-  if (!clutter && missedStep(burst, candidates[0].reflection)) return MISSED_STEP;
-  for (let round = 0; round < CLUTTER_ROUNDS && (clutter || fitsBadly(candidates[0].reflection)); round++) {
-    const left = Clutter.of(burst, addFit(burst.channel.residual(), candidates[0].reflection, -1));
-    if (!left && round > 0) break;
-    search = search.within({ clutter: left });
-    if (left || clutter) candidates = ranked(candidates.map((each) => search.refit(each)));
-    if (!left || candidates.length === 0) break;
-  }
-  if (candidates.length === 0) return missing(burst);
-  if (search.burst.clutter) others = others.map((each) => each.within({ clutter: search.burst.clutter }));
-  else {
-    const realigned = realign(search, candidates[0]);
-    if (realigned !== candidates[0]) candidates = withRivals({ search, candidates }, realigned);
-    candidates = ranked([...candidates, ...candidates.slice(0, 1).flatMap((best) => mirrored(search, best))]);
-  }
-  if (candidates.length === 0) return missing(burst);
-  const found = separate({ search, candidates, echoSnr: 0 }, others).filter((each) =>
-    isReal(each.search, each.candidates[0]),
-  );
-  if (found.some((each) => !each.search.burst.clutter && missedStep(burst, each.candidates[0].reflection)))
-    return MISSED_STEP;
-  if (!search.burst.clutter && missedStep(burst, candidates[0].reflection)) return MISSED_STEP;
+  if (first.candidates.length === 0) return missing(burst);
+  const { clutter: filter, mostDoppler } = first.search.burst;
+  const found = separate(
+    { ...first, echoSnr: 0 },
+    others.map((each) => each.within({ clutter: filter, mostDoppler })),
+  ).filter(isReal);
+  if (!filter && found.some(({ candidates }) => missedStep(burst, candidates[0].reflection))) return MISSED_STEP;
   return found.length > 0 ? found : missing(burst);
+}
+
+function strongestFirst(searches: readonly Search[]): Search[] {
+  const energies = searches.map((search) =>
+    searches.length > 1 ? (search.plainLeads(search.burst.spectrum)[0]?.energy ?? 0) : 0,
+  );
+  return indices(searches.length)
+    .sort((a, b) => energies[b] - energies[a])
+    .map((i) => searches[i]);
+}
+
+/** Fits again, past a walker who is weaker than the path, or in a burst that is aligned anew. */
+function polished(search: Search, found: readonly Candidate[]): Contenders {
+  const clutter = fitsBadly(found[0].reflection) ? clutterBeside(search, found[0]) : undefined;
+  if (clutter) return pastClutter(search, clutter, found);
+  const realigned = realign(search, found[0]);
+  const candidates = realigned === found[0] ? found : withRivals({ search, candidates: found }, realigned);
+  return {
+    search,
+    candidates: ranked([...candidates, ...candidates.slice(0, 1).flatMap((best) => mirrored(search, best))]),
+  };
 }
 
 /**

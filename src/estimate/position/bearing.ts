@@ -2,7 +2,7 @@ import { choleskyColumns, invert, marginal } from "../../dsp/least-squares.js";
 import { benchOf } from "../../model/bench.js";
 import type { Bearing, NoFix } from "../../model/fix.js";
 import { anglesOf, degrees, scale, toRoom } from "../../model/geometry.js";
-import { contendingDirections, type Paths } from "../paths/paths.js";
+import { contendingDirections, type Paths, type SwitchedPath } from "../paths/paths.js";
 import { VAGUEST_RANGE } from "../thresholds.js";
 import { directionAt } from "./layout.js";
 import type { Locator } from "./locator.js";
@@ -11,10 +11,19 @@ import { predictSwitched } from "./terms.js";
 /** A bearing is that of a far receiver, which the panel's own position does not change. */
 const FAR_M = 1e3;
 
-/** The direction from one panel, with the geometry's errors in its uncertainty. Undefined if it is not known. */
-export function bearingOf({ declared, errors, setup }: Locator, paths: Paths, index: number): Bearing | undefined {
+/**
+ * The direction from one panel, with the geometry's errors in its uncertainty. Undefined if it is not known.
+ *
+ * @param chosen the reading that a position has borne out
+ */
+export function bearingOf(
+  { declared, errors, setup }: Locator,
+  paths: Paths,
+  index: number,
+  chosen?: SwitchedPath,
+): Bearing | undefined {
   const panel = paths.panels[index];
-  const [reading, ...rivals] = contendingDirections(paths, index);
+  const [reading, ...rivals] = chosen ? [chosen] : contendingDirections(paths, index);
   if ("status" in panel || panel.blind.includes(true) || !reading || rivals.length > 0) return undefined;
   const order = [1, 2, 0, 3];
   const { hessian } = reading.quadratic;

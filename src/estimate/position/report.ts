@@ -30,7 +30,15 @@ export function findingsOf(locator: Locator, paths: Paths, solution?: Solution):
     : "None stands out.";
   return {
     ...findings,
-    bearings: panels.flatMap((_, index) => bearingOf(locator, paths, index) ?? []),
+    bearings: panels.flatMap(
+      (_, index) =>
+        bearingOf(
+          locator,
+          paths,
+          index,
+          solution?.readings.find(({ panel }) => panel === index),
+        ) ?? [],
+    ),
     paths: [use("direct", noDirect), ...uses],
   };
 }

@@ -73,9 +73,10 @@ export function decide(locator: Locator, paths: Paths, hypotheses: readonly Hypo
   const refuse = (why: NoFix): NoFix => ({ ...why, ...directionFields(locator, paths), ...findingsOf(locator, paths) });
   if (!best) {
     const isBarred = paths.panels.some((panel) => "readings" in panel && !panel.readings[0].inRegion);
-    return refuse(
-      isBarred || entries.some(({ solution }) => solution?.inRegion === false) ? OUTSIDE_REGION : whyNoPlace(paths),
-    );
+    const why =
+      isBarred || entries.some(({ solution }) => solution?.inRegion === false) ? OUTSIDE_REGION : whyNoPlace(paths);
+    // A reading that no place can give is not to be trusted for its direction either.
+    return why.code === "poor-fit" ? why : refuse(why);
   }
   const { solution, lag, hypothesis } = best;
   const refusesPanel = (hypothesis.refusalNats ?? 0) >= REFUSAL_NATS.panel;

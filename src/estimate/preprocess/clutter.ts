@@ -103,11 +103,11 @@ export class Clutter {
     return this.filtered(matrix, this.whitening);
   }
 
-  /** Takes out of a matrix what the columns before foretell. */
-  quieten(residual: Residual): Residual {
+  /** Takes out of a matrix what the columns before foretell, and perhaps whitens the rest. */
+  quieten(residual: Residual, whitens: boolean): Residual {
     const rows = this.basis.map((axis) => residual.project(axis));
     const before = Float64Array.from(rows.flatMap((row) => [...row]));
-    const change = addScaled(this.filtered(before, this.predicting), before, -1, 0);
+    const change = addScaled(this.filtered(before, whitens ? this.whitening : this.predicting), before, -1, 0);
     for (const [k, axis] of this.basis.entries())
       residual.add(axis, change.subarray(k * rows[0].length, (k + 1) * rows[0].length));
     return residual;
