@@ -1,10 +1,12 @@
 import { move, transferableSymbol, valueSymbol, workerData } from "piscina";
 import { boundsAt } from "../bounds/bounds.js";
-import { narrowedTo } from "../model/bench.js";
+import { benchOf, narrowedTo } from "../model/bench.js";
 import { codebookOf, makeCodebooks } from "../model/codebook.js";
 import type { Vec3 } from "../model/geometry.js";
 import type { Profiles } from "../model/profiles.js";
 import type { Reflections } from "../model/reflections.js";
+import { roomOf } from "../model/room/layout.js";
+import { passage } from "../model/room/rays.js";
 import type { Testbed } from "../model/testbed/index.js";
 import { interleaved, type Share } from "./shares.js";
 
@@ -40,5 +42,10 @@ export function bound({ actual, position, segments }: BoundRequest): number {
       each instanceof Uint8Array ? codebookOf(narrowedTo(actual, panel), each, reflections[panel]).profiles : each,
     ),
   }));
-  return boundsAt(actual, planned, position, { direct: actual.sim.directPath }).pebM;
+  const [room, transmitter] = [roomOf(testbed), actual.bs.position];
+  const transmission = {
+    direct: passage(room, transmitter, position),
+    panels: benchOf(actual).panels.map((panel) => passage(room, transmitter, panel.position, position)),
+  };
+  return boundsAt(actual, planned, position, { direct: actual.sim.directPath, transmission }).pebM;
 }

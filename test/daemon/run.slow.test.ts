@@ -1,8 +1,11 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { Random } from "../../src/dsp/random.js";
 import { CaptureReader } from "../../src/files/capture/index.js";
+import { writeProfiles } from "../../src/files/formats/npy.js";
 import { distance } from "../../src/model/geometry.js";
+import { randomProfiles } from "../../src/model/profiles.js";
 import { ask, connect, startDaemon } from "../feed/support.js";
 import { rislab, scratch } from "../support/cli.js";
 import { writeTestbed } from "../support/testbeds.js";
@@ -85,4 +88,30 @@ test("the feed carries fix, track and diagnostics, and the controls steer the be
   await post("start");
   await until(() => last("fix").burst > burst + 4);
   expect(Math.max(...daemon.lines().map(({ errorM, sigmaM }) => errorM / sigmaM))).toBeLessThan(6);
+});
+
+test("--profiles are rounded to the board's states, measured, and the loss is told", async () => {
+  const folder = scratch();
+  writeProfiles(join(folder, "mine.npy"), randomProfiles(new Random(1), 30, [16, 16]));
+  const { stdout, stderr } = await run("--sim small --profiles mine.npy --bursts 1", folder);
+  expect(stderr).toMatch(/mine.npy is rounded to the board's 4 states, which loses 0.9 dB.* 30 profiles/s);
+  expect(stdout).toMatch(/error [\d.]+ [cm]m .*\(-1\.[45]/);
+});
+
+test("a program that fails leaves the recording whole, for our estimator to use later", async () => {
+  const folder = scratch();
+  writeFileSync(
+    join(folder, "my estimator.sh"),
+    `read burst; echo '{"position": [-1.5, 2, -0.5], "sigmaM": 0.2}'; read burst; exit 1`,
+  );
+  const words = ["run", "--sim", "small", "--bursts", "3", "--port", "0", "--record", "day"];
+  const live = await rislab([...words, "--estimator", "sh 'my estimator.sh'"], folder);
+  expect(live.stdout.split("\n")).toEqual([
+    expect.stringMatching(/error 10 cm .* m ± 20 cm *$/),
+    expect.stringContaining("exited with code 1"),
+    expect.stringContaining("± 20 cm"),
+    "",
+  ]);
+  const later = await rislab(["estimate", "day", "--json"], folder);
+  expect(later.lines().map(({ status }) => status)).toEqual(["ok", "ok", "ok"]);
 });

@@ -1,10 +1,7 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { Random } from "../../src/dsp/random.js";
 import { CaptureReader } from "../../src/files/capture/index.js";
-import { writeProfiles } from "../../src/files/formats/npy.js";
 import { distance } from "../../src/model/geometry.js";
-import { randomProfiles } from "../../src/model/profiles.js";
 import { ask, connect, startDaemon } from "../feed/support.js";
 import { rislab, scratch } from "../support/cli.js";
 import { writeTestbed } from "../support/testbeds.js";
@@ -67,14 +64,6 @@ test.each([
   const capture = new CaptureReader(join(folder, "day"));
   capture.close();
   expect(capture.meta.bursts).toBe(client.of("fix").at(-1).burst + 1);
-});
-
-test("--profiles are rounded to the board's states, measured, and the loss is told", async () => {
-  const folder = scratch();
-  writeProfiles(join(folder, "mine.npy"), randomProfiles(new Random(1), 30, [16, 16]));
-  const { stdout, stderr } = await run("--sim small --profiles mine.npy --bursts 1", folder);
-  expect(stderr).toMatch(/mine.npy is rounded to the board's 4 states, which loses 0.9 dB.* 30 profiles/s);
-  expect(stdout).toMatch(/error [\d.]+ [cm]m .*\(-1\.[45]/);
 });
 
 test("no bench, and beams with nowhere to point, are refused before anything starts", async () => {

@@ -7,14 +7,15 @@ import { chooseEstimator } from "../../src/setup/estimator.js";
 import { openCapture } from "../../src/setup/stored.js";
 import { EstimatorPool } from "../../src/workers/pool.js";
 import { decodeBurst, encodeBurst } from "../../src/workers/wire.js";
-import { rislab, scratch } from "../support/cli.js";
+import { scratch } from "../support/cli.js";
 import { testbedOf } from "../support/testbeds.js";
 
 const testbed = testbedOf("small");
 const profiles = { count: 1, elements: [1, 1], values: Float32Array.of(1, 0) };
 const burstOf = (mark) => observationOf(testbed, profiles, Float32Array.of(mark, 0));
 
-function written(name, text, folder = scratch()) {
+function written(name, text) {
+  const folder = scratch();
   writeFileSync(join(folder, name), text);
   return join(folder, name);
 }
@@ -55,25 +56,6 @@ test("whatever a module does costs only that fix, and it never sees the simulato
   const hung = [estimate(7), estimate(0)];
   ending.abort();
   expect((await Promise.all(hung)).map(({ code }) => code)).toEqual(["estimator-failed", "estimator-failed"]);
-});
-
-test("a program that fails leaves the recording whole, for our estimator to use later", async () => {
-  const folder = scratch();
-  written(
-    "my estimator.sh",
-    `read burst; echo '{"position": [-1.5, 2, -0.5], "sigmaM": 0.2}'; read burst; exit 1`,
-    folder,
-  );
-  const run = ["run", "--sim", "small", "--bursts", "3", "--port", "0", "--record", "day"];
-  const live = await rislab([...run, "--estimator", "sh 'my estimator.sh'"], folder);
-  expect(live.stdout.split("\n")).toEqual([
-    expect.stringMatching(/error 10 cm .* m ± 20 cm *$/),
-    expect.stringContaining("exited with code 1"),
-    expect.stringContaining("± 20 cm"),
-    "",
-  ]);
-  const later = await rislab(["estimate", "day", "--json"], folder);
-  expect(later.lines().map(({ status }) => status)).toEqual(["ok", "ok", "ok"]);
 });
 
 test("a capture that names a module as its estimator is refused", async () => {
