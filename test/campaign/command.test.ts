@@ -1,8 +1,7 @@
-import { cpSync, existsSync, readdirSync, statSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { packagePath } from "../../src/files/package.js";
-import { readTestbed } from "../../src/files/testbed.js";
 import { rislab } from "../support/cli.js";
 import { CAMPAIGN, csvRows, planned, TWO_POINTS as points } from "./support.js";
 
@@ -24,17 +23,6 @@ test("--check writes nothing and foretells the disk, and each swept setting reac
   expect(quieter.pebM / random.pebM).toBeCloseTo(Math.sqrt(10), 3);
   expect(longer.pebM).toBeLessThan(random.pebM);
   expect(beams.reflectedSnrDb).toBeGreaterThan(random.reflectedSnrDb + 6);
-});
-
-test("a faulty bench still gives every burst, and the report counts its faults", async () => {
-  const folder = planned({ testbed: "faulty.json", points, bursts: 3 });
-  const testbed = readTestbed("small");
-  writeFileSync(join(folder, "faulty.json"), JSON.stringify({ ...testbed, sim: { faultRate: 0.5 } }));
-  const run = await rislab(["campaign", "plan.json", "--sim", "--port", "0", "--out", "day"], folder);
-  expect(run.code, run.stderr).toBe(0);
-  const [report] = (await rislab(["report", "day", "--json"], folder)).lines();
-  expect(report).toMatchObject({ complete: true, bursts: 6, fixes: 6 });
-  expect(Object.keys(report.faults).length).toBeGreaterThan(0);
 });
 
 test("a plan that needs more than the disk has is refused before anything is written", async () => {

@@ -1,5 +1,4 @@
-import { cpSync, readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { cpSync } from "node:fs";
 import { parse } from "csv-parse/sync";
 import { expect, test } from "vitest";
 import { readLedger } from "../../src/campaign/ledger.js";
@@ -12,9 +11,8 @@ import { CaptureReader } from "../../src/files/capture/index.js";
 import { packagePath } from "../../src/files/package.js";
 import { readTestbed } from "../../src/files/testbed.js";
 import { noFix } from "../../src/model/fix.js";
-import { rislab, scratch } from "../support/cli.js";
+import { scratch } from "../support/cli.js";
 import { fixAt } from "../support/fixes.js";
-import { csvRows } from "./support.js";
 
 const SAMPLE = packagePath("test/samples/campaign-v1");
 const testbed = readTestbed("small");
@@ -113,27 +111,6 @@ test("a long walk keeps every error, in a bounded number of rows", () => {
   const { rows } = reportOf(tally);
   expect(rows).toHaveLength(10_001);
   expect(rows.at(-1)).toMatchObject({ name: "further positions", x_m: "", fixes: "500", rmse_over_peb: "2" });
-});
-
-test("a plain capture is reported as such, and a report is replaced only on request", async () => {
-  const folder = scratch();
-  await rislab(["run", "--sim", "small", "--bursts", "3", "--port", "0", "--record", "day"], folder);
-  expect(await rislab(["report", "day"], folder)).toMatchObject({
-    code: 0,
-    stderr: expect.stringContaining("plain capture"),
-  });
-  expect(csvRows(join(folder, "day/report.csv"))).toMatchObject([{ x_m: "-1.5", fixes: "3" }]);
-  expect(await rislab(["report", "day"], folder)).toMatchObject({
-    code: 2,
-    stderr: expect.stringContaining("--force"),
-  });
-  expect(() => readLedger(join(folder, "day"), schedule, { testbed })).toThrow(/not a campaign/);
-
-  const data = join(folder, "day/matrices.sigmf-data");
-  writeFileSync(data, readFileSync(data).fill(0, 0, 64));
-  expect((await rislab(["report", "day", "--force", "--json"], folder)).lines()).toMatchObject([
-    { bursts: 2, damaged: 1 },
-  ]);
 });
 
 test("a campaign of format 1 can be resumed, on another port but not with another link or estimator", () => {

@@ -67,7 +67,7 @@ export function caveats({ capture, tally, summary }: Findings): string[] {
       "It holds no ground truth, so errors and bounds cannot be given.",
     Number.isFinite(pebM) &&
       (sigmaM > BUDGET_TOLERANCE * pebM || pebM > BUDGET_TOLERANCE * sigmaM) &&
-      `The fixes state ${Number((sigmaM / pebM).toPrecision(2))} times the bound as their uncertainty, so the testbed's link budget or model does not describe these bursts well. Read the bound with care.`,
+      `The fixes state ${Number((sigmaM / pebM).toPrecision(2))} times the bound as their uncertainty, so read the bound with care. It is for free space and the testbed's link budget, and a room's echoes or a wrong budget can set the error instead.`,
     damaged > 0 && `Left out as damaged on the disk: ${counted(damaged, "burst")}.`,
     capture.tornTail,
   ].filter((line) => typeof line === "string");
@@ -250,7 +250,7 @@ function method({ capture: { meta }, estimator, calibrated, tally }: Findings): 
     paragraph(
       "Errors are 3D distances from each burst's own fix to the true position, with no tracking and no outlier removed. ",
       "The bound is the Cramér–Rao position error bound for the profiles that were on the panel and the link budget above, in free space. ",
-      "“Stated” is the uncertainty that the fixes themselves report, from the noise that they measured. ",
+      "“Stated” is the uncertainty that the fixes themselves report, from the noise and the echoes that they measured. ",
       "Over several points, RMSE ÷ bound divides each error by its own bound first. SNR is that of the reflected path over a whole burst. ",
       "An RMSE from few bursts scatters about its true value, by up to 22% (one standard deviation) for ten, so it can lie below the bound.",
     ),
