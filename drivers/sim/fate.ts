@@ -45,6 +45,9 @@ export class Fate {
   /** Each is called at the first burst after its time. */
   private repairs: { readonly atS: number; repair(nowS: number): void }[] = [];
 
+  /** When the last burst began, unless a fault was injected since. */
+  private soundSinceS = Number.POSITIVE_INFINITY;
+
   constructor(
     private readonly truth: Testbed,
     private readonly panels: readonly SimPanel[],
@@ -57,8 +60,11 @@ export class Fate {
     const { random, truth } = this;
     for (const { atS, repair } of this.repairs.toReversed()) if (atS <= nowS) repair(nowS);
     this.repairs = this.repairs.filter(({ atS }) => atS > nowS);
+    // With its partner away, a bumped panel is the only witness, and nothing could tell.
+    const allPresent = this.panels.every(({ latches }) => latches[1].atS >= this.soundSinceS);
+    this.soundSinceS = nowS;
     if (random.uniform() < truth.sim.faultRate) {
-      const kinds = faultsFor(plan.sync, truth);
+      const kinds = faultsFor(plan.sync, truth).filter((kind) => allPresent || kind !== "bumped-panel");
       this.inject(kinds[random.below(kinds.length)], plan, RANDOM_DOWN_MS);
     }
     for (const { kind, downMs, target } of this.due(isPanelFault)) {
@@ -84,6 +90,7 @@ export class Fate {
     if (!possible.includes(kind)) {
       throw new InputError("BAD_FAULT", `This bench has no fault "${kind}".`, `It has ${possible.join(", ")}.`);
     }
+    this.soundSinceS = Number.POSITIVE_INFINITY;
     const anyOf = (count: number): number => (count > 1 ? this.random.below(count) : 0);
     const targets = isBoardFault(kind) || isPanelFault(kind) ? this.panels : this.receivers;
     const target = name === undefined ? anyOf(targets.length) : indexNamed(targets, name, `The fault "${kind}"`);

@@ -70,6 +70,42 @@ it("a panel reflects what its description says at each frequency", async () => {
   expect(unexplained(segment.y, flat)).toBeGreaterThan(0.05);
 });
 
+it("several panels add up, and one can be blocked or bumped for a while", async () => {
+  const changes = {
+    ...CLEAN,
+    sim: { directPath: false, room: undefined, bandFilter: undefined, phaseNoise: undefined, iqImbalance: undefined },
+  };
+  const { testbed, sim, measure } = await simulated("two-panels", changes);
+  const fitsBothOrFirst = async () => {
+    const bursts = await measure();
+    return bursts.map(({ segments: [segment], receiver, timeS }) => {
+      const modelOf = (profiles) =>
+        roomChannel(testbed)({ ...segment, profiles }, sim.truthAt(timeS, receiver).position).y;
+      return [segment.profiles, segment.profiles.slice(0, 1)].map(
+        (profiles) => unexplained(segment.y, modelOf(profiles)) < 0.02,
+      );
+    });
+  };
+  expect(await fitsBothOrFirst()).toEqual([
+    [true, false],
+    [true, false],
+  ]);
+  sim.inject("blocked-panel", 1, "side");
+  expect(await fitsBothOrFirst()).toEqual([
+    [false, true],
+    [false, true],
+  ]);
+  sim.inject("bumped-panel", 1, "side");
+  expect(await fitsBothOrFirst()).toEqual([
+    [false, false],
+    [false, false],
+  ]);
+  expect(await fitsBothOrFirst()).toEqual([
+    [true, false],
+    [true, false],
+  ]);
+});
+
 describe("the radio", () => {
   it("hears itself at the level of sim.crosstalk, sooner by its cables", async () => {
     const { testbed, acquire } = await quick({ crosstalk: { levelDb: -6, cableS: 40e-9 } });
