@@ -37,10 +37,11 @@ const options = new Command("soak")
   .option("--sim <testbed>", "a preset or a testbed file", "small")
   .addOption(new Option("--bursts <n>", "how many").argParser(wholeNumber(STAGES)).default(10_000))
   .addOption(new Option("--fault-rate <share>", "of the bursts").argParser(positiveNumber).default(0.1))
+  .option("--without <faults...>", "faults that are never drawn")
   .option("--adaptive", "steer the beams")
   .addOption(flags.seed())
   .parse()
-  .opts<{ sim: string; bursts: number; faultRate: number; adaptive?: boolean; seed: number }>();
+  .opts<{ sim: string; bursts: number; faultRate: number; without?: string[]; adaptive?: boolean; seed: number }>();
 
 const declared = readTestbed(options.sim);
 const room = roomOf(declared);
@@ -55,7 +56,7 @@ function soakTestbed(): Testbed {
   return {
     ...rest,
     profiles: { ...profiles, adaptive: options.adaptive ?? profiles.adaptive },
-    sim: { ...sim, path, faultRate: options.faultRate },
+    sim: { ...sim, path, faultRate: options.faultRate, faultsLeftOut: options.without ?? sim.faultsLeftOut },
   };
 }
 

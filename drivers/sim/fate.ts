@@ -53,7 +53,10 @@ export class Fate {
     private readonly panels: readonly SimPanel[],
     private readonly receivers: readonly SimReceiver[],
     private readonly random: Random,
-  ) {}
+  ) {
+    const known = faultsFor("triggered", truth).map((name) => ({ name }));
+    for (const name of truth.sim.faultsLeftOut ?? []) indexNamed(known, name, "sim.faultsLeftOut");
+  }
 
   /** Ends the faults that have had their time, perhaps draws a new one, and upsets the panels that are due. */
   nextBurst(plan: BurstPlan, nowS: number): void {
@@ -64,8 +67,9 @@ export class Fate {
     const allPresent = this.panels.every(({ latches }) => latches[1].atS >= this.soundSinceS);
     this.soundSinceS = nowS;
     if (random.uniform() < truth.sim.faultRate) {
-      const kinds = faultsFor(plan.sync, truth).filter((kind) => allPresent || kind !== "bumped-panel");
-      this.inject(kinds[random.below(kinds.length)], plan, RANDOM_DOWN_MS);
+      const leftOut = [...(truth.sim.faultsLeftOut ?? []), ...(allPresent ? [] : ["bumped-panel"])];
+      const kinds = faultsFor(plan.sync, truth).filter((kind) => !leftOut.includes(kind));
+      if (kinds.length > 0) this.inject(kinds[random.below(kinds.length)], plan, RANDOM_DOWN_MS);
     }
     for (const { kind, downMs, target } of this.due(isPanelFault)) {
       const panel = this.panels[target];

@@ -1,6 +1,6 @@
 import { existsSync, statfsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { SAMPLE_BYTES } from "../files/capture/format.js";
+import { listsSegments, SAMPLE_BYTES } from "../files/capture/format.js";
 import { fileFailure } from "../files/failure.js";
 import { InputError } from "../model/errors.js";
 import type { Testbed } from "../model/testbed/index.js";
@@ -33,10 +33,12 @@ export function needsOf(ledger: Ledger, testbed: Testbed, expected: Expectations
     measuringS += bursts * expected.burstS(setting);
     bytes += bursts * expected.burstBytes(setting);
   }
+  // A state takes a byte. Its reflection is stored too, except with hops or several panels.
+  const coefficientBytes = 1 + (listsSegments(testbed) ? 0 : SAMPLE_BYTES);
   return {
     measuringS,
     movingS: (schedule.points.length - ledger.pointsDone) * expected.moveS,
-    bytes: bytes && bytes + SAMPLE_BYTES * coefficientCount(schedule, testbed),
+    bytes: bytes && bytes + coefficientBytes * coefficientCount(schedule, testbed),
   };
 }
 

@@ -1,6 +1,7 @@
 import { describe, expect, it, onTestFinished } from "vitest";
 import { createRadios } from "../../drivers/radio/gnuradio/index.js";
 import { readBoard } from "../../drivers/ris/index.js";
+import { SIM_FAULTS } from "../../drivers/sim/faults.js";
 import { openSimulator } from "../../drivers/sim/index.js";
 import { planFor } from "../../src/bench/open.js";
 import { inner, phasors } from "../../src/dsp/complex.js";
@@ -94,6 +95,15 @@ describe("tuning", () => {
   });
 });
 
+it("draws only the faults that are not left out", async () => {
+  const faultsLeftOut = [...SIM_FAULTS, "lost-hop", "faded-hop", "wifi-hop", "moved-between-hops"];
+  const { tune } = await onAir({ sim: { faultRate: 1, faultsLeftOut } });
+  const tuneAll = async () => {
+    for (const carrierHz of HOPS) await tune(carrierHz);
+  };
+  await expect(tuneAll()).rejects.toThrow("did not lock");
+});
+
 describe("separate receivers", () => {
   const sim = { receivers: { desk: { oscillatorPpm: 2 }, cart: { position: [-1, 3, 0], oscillatorPpm: -5 } } };
 
@@ -138,6 +148,7 @@ describe("separate receivers", () => {
 
   it.each([
     [{ sim: { receivers: { Desk: {} } }, receivers: RECEIVERS }, /sim.receivers names "Desk".* It has "desk", "cart"/],
+    [{ sim: { faultsLeftOut: ["unplugged"] } }, /sim.faultsLeftOut names "unplugged".* It has "unplug"/],
     [{ sim: { panels: { left: {} } } }, /sim.panels names "left"/],
     [{ sim: { crosstalk: {} }, receivers: RECEIVERS }, /sim.crosstalk is of one radio/],
   ])("refuse %j", async (changes, message) => {

@@ -99,6 +99,8 @@ export const simSection = z.strictObject({
   stepError: stepError.optional(),
   /** The chance that a random fault strikes a burst. */
   faultRate: z.number().min(0).max(1).default(0),
+  /** Faults that are never drawn. */
+  faultsLeftOut: z.array(z.string().max(40)).max(64).optional(),
   /** The panel's true rotation is exp([ω]×) times the declared one, for this ω in degrees. */
   panelTurnDeg: point.optional(),
   /** Where the transmitter really is. */
