@@ -14,13 +14,13 @@ import type { FrameRequest, RadioSounder } from "./radio-sounder.js";
 /** Each pattern of the square wave stays for at least this many columns, which keeps its harmonics off its own line. */
 const COLUMNS_A_PATTERN = 3.5;
 /** What is left of them moves the last step's time by about this share of a step. */
-const BIAS_SHARE = 0.02;
+const BIAS_SHARE = 0.03;
 const LEAST_CYCLES = 8;
 const MOST_SYMBOLS = 256;
 /** A pattern may happen to reflect little toward the receiver, so several are tried. Further frames repeat the best. */
 const [PATTERNS, MOST_FRAMES] = [4, 12];
 /** Enough is known of the last step's time at this share of a step: to find a board true, and to correct one that is not. */
-const [CHECKED_SHARE, MEASURED_SHARE] = [0.1, 0.03];
+const [CHECKED_SHARE, MEASURED_SHARE] = [0.1, 0.04];
 /** Two steps within this many standard deviations are the same. */
 const SIGMAS = 3;
 

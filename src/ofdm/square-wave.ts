@@ -10,6 +10,8 @@ const DELAYS = 32;
 const OVERSAMPLING = 8;
 /** A line must stand this far over the spectrum's median. Noise alone does so in under one frame in 10⁴. */
 const LEAST_SNR = 14;
+/** Of the lines that stand this far out, the strongest is the reflection's own. */
+const CLEAN_SNR = 100;
 /** The tapered estimate's standard deviation is this many cycles over the frame, divided by the root of that SNR. */
 const SIGMA_CYCLES = 0.55;
 
@@ -107,8 +109,10 @@ export function findSquareWave(
     const best = argmax(trials, (trial) => power(rateAt(trial)));
     const [before, peak, after] = [-1, 0, 1].map((side) => power(rateAt(best + side)));
     const snr = before < peak && after < peak ? peak / median(indices(count >> 1).map((k) => power(k / count))) : 0;
-    return { snr, rate: rateAt(best + peakOffset(Math.log(before), Math.log(peak), Math.log(after))) };
+    return { snr, peak, rate: rateAt(best + peakOffset(Math.log(before), Math.log(peak), Math.log(after))) };
   });
-  const { snr, rate } = lines[argmax(lines.length, (i) => lines[i].snr)];
+  // A column in which the panel switches spills over all delays. That spill can be a clean line too, but a weak and biased one.
+  const leastSnr = Math.max(LEAST_SNR, Math.min(CLEAN_SNR, Math.max(...lines.map((line) => line.snr)) / 2));
+  const { snr, rate } = lines[argmax(lines.length, (i) => (lines[i].snr > leastSnr ? lines[i].peak : 0))];
   return snr > LEAST_SNR ? { rate, sigma: SIGMA_CYCLES / Math.sqrt(snr) / count } : undefined;
 }

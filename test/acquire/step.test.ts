@@ -33,6 +33,14 @@ describe("a board's real step", () => {
     expect(bench.panels[0].step).toBeDefined();
   });
 
+  it("stays the nominal one on a true clock whose panel is the only path, with next to no noise", async () => {
+    const changes = { clock: { biasS: 0 }, link: { txPowerDbm: 100 }, profiles: { count: 12 } };
+    const { bench, acquire } = await simulated("small", { ...changes, sim: { directPath: false } });
+    await acquire();
+    expect(bench.panels[0].step).toBeDefined();
+    expect(bench.plan.heldS).toBe(bench.plan.stepS);
+  });
+
   it("is not made up where the reflection is lost in the noise", async () => {
     const { bench, acquire } = await simulated("small", { link: { txPowerDbm: -8 }, sim: { stepError: 0.005 } });
     await acquire();
