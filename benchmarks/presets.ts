@@ -65,7 +65,7 @@ function summary(trials: readonly Trial[]): string[] {
   return [`${fixed.length} of ${trials.length}`, ...cells, formatTime(trials[0].durationS)];
 }
 
-const [places = "10", ...named] = process.argv.slice(2);
+const [places = "6", ...named] = process.argv.slice(2);
 const rows = [["preset", "fixed", "median error", "90 %", "worst", "median stated", "a burst takes"]];
 for (const preset of named.length > 0 ? named : ["b210", "plutos", "two-panels", "lab"]) {
   const trials: Trial[] = [];

@@ -6,6 +6,7 @@ import type { Observation } from "../model/burst.js";
 import { type Codebook, codebookOf } from "../model/codebook.js";
 import type { Fix } from "../model/fix.js";
 import { add, degrees, directionOf, dot, radians, toPanel, unit, type Vec3, wrap } from "../model/geometry.js";
+import { doubtOf } from "../model/sense.js";
 import type { Testbed } from "../model/testbed/index.js";
 import { type Finding, failed, passed, skipped, warned } from "./finding.js";
 import { flippedSigns, type MixUp, rewirings } from "./mix-ups.js";
@@ -92,6 +93,9 @@ function checkWithoutPlace(sighting: Sighting, direction?: Vec3): Finding {
 /** Holds the direction that the panel saw against a rough position, and looks for the mistake behind a difference. */
 export function checkWiring(sighting: Sighting): Finding {
   const { testbed, panel, fix, near } = sighting;
+  // Each order tried is a whole search, which under a wrong length is slow and finds nothing.
+  const isLost = fix.status === "no-fix" && !directionIn(fix, testbed, panel);
+  if (isLost && doubtOf(testbed)) return skipped("wiring", "Look at the lengths first.");
   const narrowed = narrowedTo(testbed, panel);
   const direction = directionIn(fix, testbed, panel) ?? directionUnder({}, sighting);
   if (!near) return checkWithoutPlace(sighting, direction);
