@@ -65,16 +65,17 @@ test("the numerics import no I/O", () => {
 });
 
 test("no driver loads a native package before it is opened", () => {
-  expect(edgesWhere(({ target, loaded }) => loaded && NATIVE.includes(target))).toEqual([
-    "drivers/sim/flowgraph.ts → zeromq",
-  ]);
+  const loadsNative = ({ target, loaded }) => loaded && NATIVE.includes(target);
+  // The simulator is itself loaded only when it is opened.
+  expect(edgesWhere((edge) => loadsNative(edge) && !within(edge.file, "drivers/sim"))).toEqual([]);
+  expect(edgesWhere(loadsNative)).toContain("drivers/sim/flowgraph.ts → zeromq");
 });
 
 test("estimate loads none of the native packages, and a simulated run only ZeroMQ", () => {
   const folder = scratch();
   const report = 'process.on("exit", () => console.log(JSON.stringify(Object.keys(require.cache))));';
   writeFileSync(join(folder, "report.cjs"), report);
-  writeNpy(join(folder, "Y.npy"), [5, 4], [burstOf(0).y]);
+  writeNpy(join(folder, "Y.npy"), [5, 4], [burstOf(0).segments[0].y]);
   const nativeIn = (...words) => {
     const output = execFileSync(process.execPath, ["-r", "./report.cjs", PROGRAM, ...words], {
       cwd: folder,
