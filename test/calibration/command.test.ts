@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { distance } from "../../src/model/geometry.js";
 import { rislab } from "../support/cli.js";
-import { CALIBRATE, STORED, storedSurvey, truth } from "./stored.js";
-import { aoaOf, POINTS } from "./support.js";
+import { CALIBRATE, STORED, storedSurvey } from "./stored.js";
+import { aoaOf, POINTS, truth } from "./support.js";
 
 describe("rislab calibrate", () => {
   test("a spreadsheet with a typo gives a calibration that estimate uses", async () => {

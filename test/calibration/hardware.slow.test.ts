@@ -66,3 +66,14 @@ test("dead, stuck and reversed elements are told apart, and correcting them lowe
 test.each(["columns", "rows"])("wiring with its %s mirrored is named", async (mirrored) => {
   await expect(trial(ONE_BIT, { mirrored })).rejects.toThrow(`${mirrored} are mirrored`);
 });
+
+test("with few points, an element that does not switch is not called dead or stuck", async () => {
+  const { elements } = await trial(ONE_BIT, { stuck: [[10, 2]] }, POINTS.slice(0, 3));
+  expect(elements.faults).toEqual([{ element: [10, 2], kind: "silent" }]);
+});
+
+test("a weak signal gives no element map", async () => {
+  const { calibration, elements } = await trial({ ...ONE_BIT, link: { txPowerDbm: -5 } }, {}, POINTS.slice(0, 3));
+  expect(elements).toBeUndefined();
+  expect(calibration.notes.join()).toContain("too much noise");
+});

@@ -13,7 +13,7 @@ import { moved, POINTS, walkOf } from "./support.js";
 
 const ROOM = { min: [-4.5, -0.3, -1.4], max: [4.5, 6.5, 1.5] };
 const WRONG = { turnDeg: [1, -1.5, 3], position: [3.1, 2.9, 0.5] };
-const geometryOnly = (declared, stations) => calibrate(declared, stations, { hardware: false });
+const geometryOf = (declared, stations) => calibrate(declared, stations, { hardware: false });
 
 function expectCovered({ geometry: { turnDeg, transmitter } }) {
   for (const axis of [0, 1, 2]) {
@@ -35,14 +35,14 @@ test("the radio's crosstalk does not move the result", async () => {
   const sim = { panelTurnDeg: WRONG.turnDeg, bsPosition: WRONG.position, crosstalk: { levelDb: 0 } };
   const testbed = testbedOf("lab", { sim, radio: { symbolsPerProfile: 1 }, link: { txPowerDbm: 20 } });
   const bursts = await walkSurvey({ testbed, sim: true }, { points: 6, bursts: 1 }, { remark: () => {} });
-  const calibration = await geometryOnly(testbed, groupStations(bursts));
+  const calibration = await geometryOf(testbed, groupStations(bursts));
   expectCovered(calibration);
   expect(distance(calibration.geometry.transmitter.position, WRONG.position)).toBeLessThan(0.04);
 });
 
 test("hops in that room give the transmitter to centimetres, and a delay that is even across the band", async () => {
   const declared = readTestbed("b210");
-  const calibration = await geometryOnly(declared, walkOf(moved(declared, WRONG), planSurvey(declared, 8)));
+  const calibration = await geometryOf(declared, walkOf(moved(declared, WRONG), planSurvey(declared, 8)));
   expectCovered(calibration);
   expect(distance(calibration.geometry.transmitter.position, WRONG.position)).toBeLessThan(0.15);
   expect(acrossBandLines(calibration)).toEqual([expect.stringMatching(/That is even/)]);
@@ -67,7 +67,7 @@ test("hops show a delay that changes across the band, where the bursts do not de
     }));
     return { ...station, bursts: [() => ({ segments })] };
   });
-  const calibration = await geometryOnly(declared, stations);
+  const calibration = await geometryOf(declared, stations);
   const [{ upperLongerS }] = calibration.acrossBand;
   // The phase that the description has too much of rises by 0.6 rad over each half's 350 MHz.
   expect(upperLongerS / (1.2 / (2 * Math.PI * 350e6))).toBeCloseTo(1, 0);
@@ -82,7 +82,7 @@ test("one walk gives the poses of two panels, and fixes with them", async () => 
     position: add(ris.position, i ? [0.1, -0.15, 0.1] : [-0.08, 0.05, 0.1]),
     rotation: multiply(rotationOf(i ? [0.05, -0.04, 0.06] : [-0.03, 0.04, 0.02]), ris.rotation),
   }));
-  const calibration = await geometryOnly(declared, walkOf(truth, planSurvey(declared, 10)));
+  const calibration = await geometryOf(declared, walkOf(truth, planSurvey(declared, 10)));
   for (const [i, { position }] of applyCalibration(declared, calibration).testbed.panels.entries()) {
     expect(distance(position, truth.panels[i].position)).toBeLessThan(0.04);
   }

@@ -2,10 +2,8 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { writeNpy, writeProfiles } from "../../src/files/formats/npy.js";
 import { scratch } from "../support/cli.js";
-import { bench, moved, POINTS, surveyOf } from "./support.js";
+import { declared, POINTS, surveyOf, truth } from "./support.js";
 
-const declared = bench();
-export const truth = moved(declared, { turnDeg: [2, -3, 4], position: [3.2, 2.8, 0.6] });
 export const STORED = ["--testbed", "testbed.json", "--profiles", "P.npy", "Y.npy"];
 export const CALIBRATE = ["calibrate", ...STORED, "--survey", "points.csv", "--out", "c.json"];
 

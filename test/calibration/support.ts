@@ -1,3 +1,5 @@
+import { expect } from "vitest";
+import { calibrate } from "../../calibration/calibrate.js";
 import { groupStations } from "../../calibration/stations.js";
 import { Random } from "../../src/dsp/random.js";
 import { observationOf } from "../../src/model/burst.js";
@@ -46,33 +48,38 @@ export function aoaOf(testbed) {
 
 /** Matrices from the channel model. `typed` is what the survey says, and `wiring` what the panel makes of a profile. */
 export function surveyOf(
-  truth,
+  actual,
   points,
   { typed = points, bursts = 1, seed = 1, wiring = (profiles) => profiles } = {},
 ) {
   const random = new Random(seed);
-  const profiles = randomProfiles(random, 48, truth.ris.elements, 2);
+  const profiles = randomProfiles(random, 48, actual.ris.elements, 2);
   const entries = points.flatMap((point, i) => {
-    const channel = channelTo(truth, wiring(profiles), point);
+    const channel = channelTo(actual, wiring(profiles), point);
     return Array.from({ length: bursts }, () => {
-      const y = receive(channel, random, truth.clock.biasS ?? random.uniform() / truth.ofdm.spacingHz);
-      return { position: typed[i], row: i + 2, read: () => observationOf(truth, profiles, y) };
+      const y = receive(channel, random, actual.clock.biasS ?? random.uniform() / actual.ofdm.spacingHz);
+      return { position: typed[i], row: i + 2, read: () => observationOf(actual, profiles, y) };
     });
   });
   return { profiles, entries, stations: groupStations(entries) };
 }
 
 /** Stations from every ray of a bench's room, on all its hops and panels. `typed` is what the survey says. */
-export function walkOf(truth, points, { typed = points, bursts = 1, seed = 1, states = true } = {}) {
-  const scenario = { ...scenarioOf(truth), testbed: truth };
-  const shown = makeCodebooks(truth, scenario.boards).map(({ table, profiles }, panel) => ({
+export function walkOf(actual, points, { typed = points, bursts = 1, seed = 1, states = true } = {}) {
+  const scenario = { ...scenarioOf(actual), testbed: actual };
+  const shown = makeCodebooks(actual, scenario.boards).map(({ table, profiles }, panel) => ({
     ...profiles,
     states: { table, reflections: scenario.boards[panel] },
   }));
   const flat = shown.map(({ states: _, ...profiles }) => profiles);
   const random = new Random(seed);
   const entries = points.flatMap((point, i) => {
-    const draw = burstsOf(scenario, shown, point, new Float32Array(2 * truth.ofdm.subcarriers * truth.profiles.count));
+    const draw = burstsOf(
+      scenario,
+      shown,
+      point,
+      new Float32Array(2 * actual.ofdm.subcarriers * actual.profiles.count),
+    );
     return Array.from({ length: bursts }, (_, trial) => {
       const segments = draw(random, trial).burst.segments.map((segment) => ({
         ...segment,
@@ -83,4 +90,14 @@ export function walkOf(truth, points, { typed = points, bursts = 1, seed = 1, st
     });
   });
   return groupStations(entries);
+}
+
+export const declared = bench();
+export const truth = moved(declared, { turnDeg: [2, -3, 4], position: [3.2, 2.8, 0.6] });
+export const geometryOnly = (stations, testbed = declared) => calibrate(testbed, stations, { hardware: false });
+export const leftOutRows = ({ residuals }) => residuals.filter(({ leftOut }) => leftOut).flatMap(({ rows }) => rows);
+
+export function expectAoa(calibration, actual, withinDeg) {
+  expect(Math.abs(calibration.aoa.azDeg - aoaOf(actual).azDeg)).toBeLessThan(withinDeg);
+  expect(Math.abs(calibration.aoa.elDeg - aoaOf(actual).elDeg)).toBeLessThan(withinDeg);
 }
