@@ -6,6 +6,7 @@ import { summaryOf } from "../../calibration/words.js";
 import { packagePath } from "../../src/files/package.js";
 import { readTestbed } from "../../src/files/testbed.js";
 import { distance } from "../../src/model/geometry.js";
+import { testbedSchema } from "../../src/model/testbed/index.js";
 
 describe("the file", () => {
   const sample = readCalibration(packagePath("test/samples/calibration-1.json"));
@@ -16,6 +17,21 @@ describe("the file", () => {
     expect(distance(testbed.bs.position, [2.1, 1.9, 0.4])).toBeLessThan(0.02);
     expect(corrections.bandResponse).toHaveLength(2 * 96);
     expect(corrections.elements.gain[2 * (3 * 16 + 4)]).toBe(0);
+  });
+
+  test("version 2 still opens, with the pose and the delay of a second panel", () => {
+    const second = readCalibration(packagePath("test/samples/calibration-2.json"));
+    const { ofdm, bs, ris, others } = second.testbed;
+    const { testbed, corrections } = applyCalibration(
+      testbedSchema.parse({ ofdm, bs, panels: [ris, ...others] }),
+      second,
+    );
+    expect(distance(testbed.panels[1].position, [-4.1, 1.9, 0.4])).toBeLessThan(0.01);
+    expect(corrections.others[0].panelDelayS * 1e9).toBeCloseTo(0.7, 1);
+    expect(corrections.geometryCovariance).toHaveLength(18);
+    expect(() =>
+      parseCalibration({ ...second, geometry: { ...second.geometry, covariance: sample.geometry.covariance } }, "c"),
+    ).toThrow(/each unknown/);
   });
 
   test.each([
