@@ -113,3 +113,17 @@ test("a shared clock has a bias without uncertainty and no drift", () => {
   expect(track).toMatchObject({ clockBiasS: 5e-9, clockDrift: 0 });
   expect(track.clockBiasSigmaS).toBeLessThan(1e-15);
 });
+
+test("a track is never surer than the error that its fixes share", () => {
+  const sharedCovariance = mat3((i, j) => (i === j ? 0.04 ** 2 : 0));
+  const [own, sharing] = [{}, { sharedCovariance }].map((part) => {
+    const tracker = new Tracker(lab);
+    const tracks = Array.from({ length: 200 }, (_, step) =>
+      tracker.update({ ...fixAt(walk(0)), ...part }, step / 1000),
+    );
+    return Math.sqrt(tracks.at(-1).covariance[0][0]);
+  });
+  expect(own).toBeLessThan(0.015);
+  expect(sharing).toBeGreaterThan(0.04);
+  expect(sharing).toBeLessThan(0.043);
+});

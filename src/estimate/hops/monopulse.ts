@@ -63,8 +63,8 @@ export function missOfSquints(response: Stitched): Miss | undefined {
   const spread = invert(quadratic.hessian);
   if (!spread) return undefined;
   const cosines = bestStep(quadratic);
-  // Neighbouring overlaps see the same close echoes, so only about half of them count.
-  const variance = (energyOf(rises) - largestFall(quadratic)) / (rows.length / 2 - 2);
+  // Neighbouring overlaps see the same close echoes, so only about a third of them count.
+  const variance = (energyOf(rises) - largestFall(quadratic)) / ((rows.length - 2) / 3);
   const bent = (NONLINEARITY * Math.hypot(...cosines)) ** 2;
   const information = invert(
     withDiagonal(

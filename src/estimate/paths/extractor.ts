@@ -22,7 +22,10 @@ export interface Extraction {
   refine(reading: SwitchedPath, at: Observables): SwitchedPath | undefined;
 }
 
-const NOT_SEEN = noFix("no-reflection", "Its reflection does not stand out. Check that both ends can see it.");
+const NOT_SEEN = noFix(
+  "no-reflection",
+  "Its reflection does not stand out. Check that both ends can see it, or use more profiles.",
+);
 const NOT_SWITCHED = noFix("no-reflection", "It did not switch. Check its board's cable and power.");
 
 const BACKWARDS = noFix(

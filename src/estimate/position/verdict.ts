@@ -5,7 +5,7 @@ import { sum } from "../../model/statistics.js";
 import { lagOf, leadOver, type Paths } from "../paths/paths.js";
 import { HELD_SHARE, MOST_SIGMAS, REFUSAL_NATS, REFUTING_NATS, RIVAL_NATS, VAGUEST_RANGE } from "../thresholds.js";
 import { directionFields } from "./bearing.js";
-import type { Hypothesis } from "./hypotheses.js";
+import { disagreementLimit, type Hypothesis } from "./hypotheses.js";
 import type { Locator } from "./locator.js";
 import { AMBIGUOUS, OUTSIDE_REGION, PANELS_DISAGREE, whyNoPlace, whyVague } from "./reasons.js";
 import { findingsOf, fixOf } from "./report.js";
@@ -81,7 +81,9 @@ export function decide(locator: Locator, paths: Paths, hypotheses: readonly Hypo
   const { solution, lag, hypothesis } = best;
   const refusesPanel = (hypothesis.refusalNats ?? 0) >= REFUSAL_NATS.panel;
   if (!solution) return refuse(refusesPanel ? PANELS_DISAGREE : whyVague(locator, paths));
-  // Paths that agree well enough to be kept have widened the covariance, and refusing one of them is then no rival.
+  const { place, readings } = hypothesis;
+  if (place && readings.length > 1 && place.cost > disagreementLimit(place.surplus)) return refuse(PANELS_DISAGREE);
+  // Where paths agree, refusing one more of them is no rival.
   const rivals = open.filter(
     (each) =>
       each.lag - lag < RIVAL_NATS &&

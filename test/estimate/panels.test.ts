@@ -1,0 +1,70 @@
+import { expect, test } from "vitest";
+import { BANDS, labBench, ROOM, roomBursts } from "../../benchmarks/rooms.js";
+import { squaredSigmas } from "../../benchmarks/trials.js";
+import { Random } from "../../src/dsp/random.js";
+import { createEstimator } from "../../src/estimate/estimator.js";
+import { PathExtractor } from "../../src/estimate/paths/extractor.js";
+import { locate } from "../../src/estimate/position/locate.js";
+import { mapPanels } from "../../src/model/bench.js";
+import { distance, multiply, rotationOf } from "../../src/model/geometry.js";
+
+const PLACE = [-1.2, 3.4, -0.5];
+const two = labBench(BANDS.wide, {}, 2);
+const third = { ...two.ris, position: [-2, 6.4, 0.2], rotation: rotationOf([0, 0, Math.PI]) };
+const three = { ...two, panels: [...two.panels, third], profiles: { ...two.profiles, count: 128 } };
+const burstIn = (testbed) => roomBursts(testbed)(new Random(1), () => PLACE);
+const unused = ({ paths }) => paths.filter(({ used }) => !used).map(({ path }) => path);
+const bumped = (testbed, index, turn) =>
+  mapPanels(testbed, (ris, i) => (i === index ? { ...ris, rotation: multiply(rotationOf(turn), ris.rotation) } : ris));
+
+function expectClose(fix, limitM) {
+  expect(distance(fix.position, PLACE)).toBeLessThan(limitM);
+  expect(squaredSigmas(fix, PLACE)).toBeLessThan(16);
+}
+
+test("two bearings cross in a room, from a narrow band with no direct path", () => {
+  const testbed = labBench(BANDS.narrow, { room: ROOM, directPath: false }, 2);
+  const fix = createEstimator({ testbed }).estimate(burstIn(testbed));
+  expectClose(fix, 0.15);
+  expect(fix.bearings.map(({ panel }) => panel)).toEqual(["panel1", "panel2"]);
+});
+
+test("an echo that stands in for the direct path is refused", () => {
+  const { paths } = new PathExtractor({ testbed: two }).extract(burstIn(two));
+  const late = { ...paths, direct: { ...paths.direct, lengthM: paths.direct.lengthM + 1.5 } };
+  expect(unused(locate({ testbed: two }, paths))).toEqual([]);
+  const fix = locate({ testbed: two }, late);
+  expect(unused(fix)).toEqual(["direct"]);
+  expectClose(fix, 0.05);
+});
+
+test("a bumped panel is left out and named, and the others go on", () => {
+  const fix = createEstimator({ testbed: three }).estimate(burstIn(bumped(three, 1, [0.1, 0, 0.1])));
+  expect(unused(fix)).toEqual(["panel2"]);
+  expect(fix.warnings).toContainEqual(expect.stringMatching(/^panel2 is left out.*bumped/));
+  expectClose(fix, 0.05);
+});
+
+test("two panels that contradict each other, with nothing else to go by, give no fix", () => {
+  const testbed = labBench(BANDS.narrow, { room: ROOM, directPath: false }, 2);
+  expect(createEstimator({ testbed }).estimate(burstIn(bumped(testbed, 1, [0.2, 0, 0]))).reason).toMatch(/contradict/);
+});
+
+test("a panel that did not switch is left out and named", () => {
+  const [
+    {
+      profiles: [first, second],
+    },
+  ] = burstIn(two).segments;
+  const still = { ...second, states: undefined, values: second.values.map((_, i) => i % 2) };
+  const [segment] = burstIn(labBench(BANDS.wide)).segments;
+  const fix = createEstimator({ testbed: two }).estimate({ segments: [{ ...segment, profiles: [first, still] }] });
+  expect(fix.paths[2]).toEqual({ path: "panel2", used: false, reason: expect.stringContaining("did not switch") });
+  expectClose(fix, 0.05);
+});
+
+test("a bench of one panel and one band gets none of these fields", () => {
+  const testbed = labBench(BANDS.wide);
+  const fix = createEstimator({ testbed }).estimate(burstIn(testbed));
+  expect(["status", "bearings", "paths", "hops"].filter((key) => key in fix)).toEqual(["status"]);
+});
