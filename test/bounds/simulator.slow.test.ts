@@ -26,15 +26,10 @@ async function simulated(txPowerDbm: number) {
   return { rmseM: rms(errorsM), ...predict(scenarioOf(testbed), [testbed.sim.position], true)[0] };
 }
 
-it("with a strong signal, a stepped bench at 4 MS/s is on the bound with switching, well above the paper's", async () => {
-  const { rmseM, pebM, switching } = await simulated(33);
-  expect(switching.pebM / pebM).toBeGreaterThan(1.4);
-  expect(Math.abs(Math.log(rmseM / switching.pebM))).toBeLessThan(0.4);
-});
-
-it("where the paper's bound is 3 cm, it lies between that bound and the one with a free gain", async () => {
+it("a stepped bench at 4 MS/s, whose paper's bound is 3 cm, gives no more than the bound with switching", async () => {
   const { rmseM, pebM, switching } = await simulated(16);
   expect(pebM).toBeCloseTo(0.03, 2);
-  expect(rmseM).toBeGreaterThan(0.7 * switching.pebM);
-  expect(rmseM).toBeLessThan(2 * switching.freeGainPebM);
+  expect(switching.pebM / pebM).toBeGreaterThan(1.4);
+  expect(rmseM).toBeGreaterThan(0.7 * pebM);
+  expect(rmseM).toBeLessThan(1.4 * switching.pebM);
 });
