@@ -1,4 +1,4 @@
-import { randomUUID } from "node:crypto";
+import { randomBytes } from "node:crypto";
 
-/** A new ZeroMQ address within this process. It takes no port, and a message costs a fraction of one over TCP. */
-export const privateAddress = (): string => `inproc://${randomUUID()}`;
+/** A new ZeroMQ address within this process. It takes no port, and its messages pass through no other thread. */
+export const privateAddress = (): string => `inproc://simulated-radio-${randomBytes(4).toString("hex")}`;

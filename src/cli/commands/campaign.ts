@@ -1,5 +1,6 @@
 import { basename, extname } from "node:path";
 import { type Command, Option } from "commander";
+import { hardwareWarning } from "../../../calibration/apply.js";
 import { checkCampaign, MOVERS, type Mover } from "../../campaign/check.js";
 import { inspectFolder, type Ledger } from "../../campaign/ledger.js";
 import { needsOf, refuseSmallDisk } from "../../campaign/needs.js";
@@ -54,6 +55,8 @@ async function run(path: string, options: Flags): Promise<void> {
   const checked = checkCampaign(plan, schedule, testbed, options);
   if (ledger.complete && !(options.check && json)) return sayOutcome(ledger, folder, json);
   showNeeds(checked, ledger, folder, options);
+  const warning = schedule.simulated ? undefined : hardwareWarning(calibration);
+  if (warning) remark(warning);
   refuseSmallDisk(path, needsOf(ledger, testbed, checked.expected), folder);
   if (options.check) return;
   await unlessInterrupted(async (signal) => {
