@@ -1,5 +1,6 @@
 import { energyOf, entry, minus, powerAt, weighted } from "../../dsp/complex.js";
 import { bestStep, invert, largestFall, normalEquations, type Square, withDiagonal } from "../../dsp/least-squares.js";
+import { sum } from "../../model/statistics.js";
 import { gainsAt, powerOf, tapered } from "../paths/response.js";
 import { overlapsOf, type Stitched } from "./stitch.js";
 
@@ -11,7 +12,7 @@ export interface Miss {
 
 const REACH_CELLS = 6;
 /** What echoes leave at zero delay, against the power that they put in the cell before, and in those after. */
-const [NEAR_LEAK, ECHO_LEAK] = [1, 0.001];
+const [NEAR_LEAK, ECHO_LEAK] = [2, 0.0005];
 /** The beams are linear in the miss to about this share of it. */
 const NONLINEARITY = 0.1;
 const FEWEST_OVERLAPS = 8;
@@ -29,13 +30,14 @@ export function missOfDifferences(ratios: readonly Stitched[]): Miss {
     const [before, after] = [gains.subarray(0, 2 * (REACH_CELLS - 1)), gains.subarray(2 * (REACH_CELLS + 2))].map(
       (some) => energyOf(some) / (REACH_CELLS - 1),
     );
-    return { value, variance: (before / 2 + imaginary ** 2) / 2 + NEAR_LEAK * near + ECHO_LEAK * after };
+    return { value, imaginary, variance: before / 8 + NEAR_LEAK * near + ECHO_LEAK * after };
   });
   const cosines = axes.map(({ value }) => value);
-  const bent = (NONLINEARITY * Math.hypot(...cosines)) ** 2;
+  // An echo that is hardly late at all shows only by the imaginary part that it gives either ratio.
+  const both = (NONLINEARITY * Math.hypot(...cosines)) ** 2 + sum(axes.map(({ imaginary }) => imaginary ** 2));
   return {
     cosines,
-    information: axes.map(({ variance }, i) => axes.map((_, j) => (i === j ? 1 / (variance + bent) : 0))),
+    information: axes.map(({ variance }, i) => axes.map((_, j) => (i === j ? 1 / (variance + both) : 0))),
   };
 }
 

@@ -7,8 +7,8 @@ import { leadOver, type Observables, type SwitchedPath } from "./paths.js";
 import { inBeamWidening } from "./room.js";
 import type { Candidate, Search } from "./search.js";
 
-/** The filter that quiets a walker was fitted to the same columns, and so leaves less of them than is there. */
-const CLUTTER_WIDENING = 1.5;
+/** The filter that quiets a walker was fitted to the same columns, and so leaves less of them than is there. A walker also shades the paths. */
+const CLUTTER_WIDENING = 2.5;
 /** What a geometry that is a little wrong, or the direct path's own error, does to a reading. */
 const SLACK = { lengthM: 0.5, curvature: 0.05 };
 

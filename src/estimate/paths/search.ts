@@ -142,7 +142,7 @@ export class Search {
   }
 
   /** Whether what a fit leaves is too little to hide a better one, such as at a Doppler. A room always leaves some. */
-  private explainsMost(fit: ReflectionFit): boolean {
+  explainsMost(fit: ReflectionFit): boolean {
     return !this.isCoarse(fit) && fit.snr > fit.freedom * fit.misfit;
   }
 

@@ -35,7 +35,9 @@ export function findSwitched(searches: readonly Search[], vouched: boolean): Fou
       (others.length > 0 && candidates.slice(0, 1).some((best) => lead.isLikely(best)));
     if (candidates.slice(0, isPromising ? 1 : undefined).some(({ reflection }) => missedStep(burst, reflection)))
       return MISSED_STEP;
-    if (!isPromising) return missing(burst);
+    // What moves and was not filtered could have shaped the fit, unless that explains most of the burst.
+    if (!isPromising || (clutter && others.length === 0 && !lead.explainsMost(candidates[0].reflection)))
+      return missing(burst);
     first = polished(lead, candidates);
   }
   if (first.candidates.length === 0) return missing(burst);
