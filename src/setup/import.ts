@@ -15,9 +15,10 @@ import {
   openCodebooks,
   ownCodebooks,
 } from "../files/import/codebooks.js";
-import type { Import, ImportRequest, Note } from "../files/import/importer.js";
+import type { Import, ImportRequest } from "../files/import/importer.js";
 import { findInputs, type InputKind, type Inputs } from "../files/import/inputs.js";
 import { importMatrices, type MatrixChoices } from "../files/import/matrices.js";
+import type { Note } from "../files/import/note.js";
 import { Pairing } from "../files/import/pairing.js";
 import { importRecordings, type RecordingChoices } from "../files/import/recordings.js";
 import { importSweeps, type SweepChoices } from "../files/import/sweeps.js";

@@ -4,7 +4,8 @@ import { codeOf, messageOf } from "../../model/errors.js";
 import type { Vec3 } from "../../model/geometry.js";
 import { checkPlace } from "../../model/sense.js";
 import type { BurstNotes } from "../capture/index.js";
-import type { Import, Note } from "./importer.js";
+import type { Import } from "./importer.js";
+import type { Note } from "./note.js";
 import { type Pairing, shortNames } from "./pairing.js";
 
 /** Data without times gets a burst every second, so that it can be replayed. */

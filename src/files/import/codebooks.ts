@@ -14,7 +14,7 @@ import { NO_STATE, profilesFrom } from "../codebooks.js";
 import type { ArrayFile, StoredArray } from "../formats/arrays.js";
 import { LIMITS, refuseOver } from "../limits.js";
 import { profilesShape } from "../shapes.js";
-import type { Note } from "./importer.js";
+import type { Note } from "./note.js";
 import { jsonIn, leafOf, sized } from "./variables.js";
 
 /** X and Z are the panel's axes. Of two orders that fit, the first counts. */

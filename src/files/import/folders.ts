@@ -3,7 +3,7 @@ import { basename, dirname, join } from "node:path";
 import { InputError } from "../../model/errors.js";
 import { fileFailure } from "../failure.js";
 import { inNaturalOrder, keysOf, listSome, seriesIn } from "../names.js";
-import type { Note } from "./importer.js";
+import type { Note } from "./note.js";
 
 export const DEEPEST = 8;
 const isSurelySweep = (path: string): boolean => /\.(csv|s\d+p|ts|cti|citi?)$/i.test(path);

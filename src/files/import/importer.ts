@@ -3,9 +3,7 @@ import type { Testbed } from "../../model/testbed/index.js";
 import type { BurstNotes } from "../capture/index.js";
 import type { ArrayFile } from "../formats/arrays.js";
 import type { Codebooks } from "./codebooks.js";
-
-/** Takes what the user should know, such as a file that was left out. */
-export type Note = (sentence: string) => void;
+import type { Note } from "./note.js";
 
 export interface ImportRequest {
   readonly paths: readonly string[];

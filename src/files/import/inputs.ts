@@ -6,7 +6,7 @@ import { isArrayName } from "../formats/array-files.js";
 import { readNpyHeader } from "../formats/npy-header.js";
 import { inNaturalOrder, listSome, seriesIn } from "../names.js";
 import { DEEPEST, isFolder, isSweepName, namesIn } from "./folders.js";
-import type { Note } from "./importer.js";
+import type { Note } from "./note.js";
 
 export type InputKind = "sweeps" | "matrices" | "recordings";
 

@@ -8,7 +8,8 @@ import type { Archive } from "../formats/archive.js";
 import { isLoose, type Listed, type Recording, recordingsAt, recordingsIn, type Segment } from "../formats/sigmf.js";
 import { basebandOf, type Placement } from "./baseband.js";
 import { type Codebooks, checkColumns } from "./codebooks.js";
-import type { Import, ImportedBurst, ImportRequest, Note } from "./importer.js";
+import type { Import, ImportedBurst, ImportRequest } from "./importer.js";
+import type { Note } from "./note.js";
 
 /** A radio that was tuned this near the carrier may have been set so to make up for its oscillator. */
 const TUNING_TOLERANCE = 1e-4;

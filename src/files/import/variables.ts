@@ -10,7 +10,7 @@ import { unitOf } from "../formats/survey-units.js";
 import { LIMITS, refuseOver } from "../limits.js";
 import { product } from "../numbers.js";
 import { unitNear } from "./band.js";
-import type { Note } from "./importer.js";
+import type { Note } from "./note.js";
 
 /** These match a name in lower case and without underscores. Their group is the unit. */
 const FREQUENCIES =
