@@ -60,3 +60,6 @@ export const MOST_HOP_MISMATCH = 0.2;
  * be bumped, and its three observables must then fit by chance: that is as rare as a refuted reading.
  */
 export const REFUSAL_NATS = { direct: Math.log(20), panel: REFUTING_NATS };
+
+/** Wavefronts are fitted down to a range of twice the way from a panel's centre to its corner. A bad fit near that has stopped there. */
+export const NEAREST_RADII = 2.5;

@@ -1,4 +1,5 @@
 import { invert, marginal, withDiagonal } from "../../dsp/least-squares.js";
+import { wavelengthM } from "../../model/band.js";
 import { toPanel, unit, type Vec3 } from "../../model/geometry.js";
 import { REFUTING_NATS } from "../thresholds.js";
 import type { PathParameters } from "./linear-model.js";
@@ -9,6 +10,8 @@ import type { Candidate, Search } from "./search.js";
 
 /** The filter that quiets a walker was fitted to the same columns, and so leaves less of them than is there. A walker also shades the paths. */
 const CLUTTER_WIDENING = 2.5;
+/** Echoes move a path that has merged with its mirror image about five times as far. */
+const MERGED_WIDENING = 25;
 /** What a geometry that is a little wrong, or the direct path's own error, does to a reading. */
 const SLACK = { lengthM: 0.5, curvature: 0.05 };
 
@@ -58,7 +61,8 @@ export class Readings {
     const { at, best, cost, evidence, snr, misfit, freedom } = reflection;
     const widenedBy =
       (search.burst.clutter ? CLUTTER_WIDENING : 1) * reflection.widenedBy +
-      inBeamWidening(this.echoShare, search.burst.channel.gate.cellM, snr);
+      (this.mergesWithMirror(best) ? MERGED_WIDENING : 1) *
+        inBeamWidening(this.echoShare, search.burst.channel.gate.cellM, snr);
     const perUnit = [1 / search.burst.channel.gate.cellM, 1, 1, 1];
     const weight = 2 / (search.burst.noise * widenedBy);
     const { hessian, score } = marginal(evidence, perUnit.length);
@@ -89,6 +93,18 @@ export class Readings {
 
   wavefrontOf(reading: SwitchedPath): Wavefront {
     return this.parametersOf(reading.best, reading);
+  }
+
+  /** Under a free phase, a path within half a beam of the specular direction is fitted as one with its mirror image. */
+  private mergesWithMirror({ cosX, cosZ }: PathParameters): boolean {
+    const {
+      burst,
+      panel: { testbed },
+    } = this.search;
+    const beamwidths = [cosX + this.feed[0], cosZ + this.feed[2]].map(
+      (cosine, axis) => (cosine * testbed.ris.elements[axis] * testbed.ris.pitchM[axis]) / wavelengthM(testbed),
+    );
+    return burst.alignment.free.phase && Math.hypot(...beamwidths) < 0.5;
   }
 
   private observablesOf({ cells, cosX, cosZ, curvature }: PathParameters): Observables {

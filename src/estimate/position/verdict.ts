@@ -7,7 +7,7 @@ import { HELD_SHARE, MOST_SIGMAS, REFUSAL_NATS, REFUTING_NATS, RIVAL_NATS, VAGUE
 import { directionFields } from "./bearing.js";
 import { disagreementLimit, type Hypothesis } from "./hypotheses.js";
 import type { Locator } from "./locator.js";
-import { AMBIGUOUS, OUTSIDE_REGION, PANELS_DISAGREE, whyNoPlace, whyVague } from "./reasons.js";
+import { AMBIGUOUS, OUTSIDE_REGION, objectionTo, PANELS_DISAGREE, whyNoPlace, whyVague } from "./reasons.js";
 import { findingsOf, fixOf } from "./report.js";
 import { type Solution, solutionOf } from "./solution.js";
 
@@ -81,6 +81,8 @@ export function decide(locator: Locator, paths: Paths, hypotheses: readonly Hypo
   const { solution, lag, hypothesis } = best;
   const refusesPanel = (hypothesis.refusalNats ?? 0) >= REFUSAL_NATS.panel;
   if (!solution) return refuse(refusesPanel ? PANELS_DISAGREE : whyVague(locator, paths));
+  const objection = objectionTo(locator, paths, solution);
+  if (objection) return refuse(objection);
   const { place, readings } = hypothesis;
   if (place && readings.length > 1 && place.cost > disagreementLimit(place.surplus)) return refuse(PANELS_DISAGREE);
   // Where paths agree, refusing one more of them is no rival.
