@@ -16,6 +16,13 @@ function exitCodeFor(error: unknown): number {
 process.stdout.on("error", (error) => abandon(codeOf(error) === "EPIPE" ? 0 : exitCodeFor(error)));
 // With standard error gone there is nowhere to complain, and the results may still have a reader.
 process.stderr.on("error", () => {});
+// One line for each kind of warning, in place of Node's two for each one. A sweep would repeat them for every value.
+const warnedOf = new Set<string>();
+process.removeAllListeners("warning").on("warning", (warning) => {
+  const kind = codeOf(warning) ?? warning.message;
+  if (!warnedOf.has(kind)) process.stderr.write(`rislab: warning: ${warning.message}\n`);
+  warnedOf.add(kind);
+});
 process.on("uncaughtException", (error) => abandon(exitCodeFor(error)));
 
 try {

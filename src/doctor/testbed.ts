@@ -1,14 +1,16 @@
 // The checks that need only the testbed, and so come before anything is sent.
 import { benchOf } from "../model/bench.js";
 import { distance } from "../model/geometry.js";
-import { doubtOf } from "../model/sense.js";
+import { doubtOf, senselessPlace } from "../model/sense.js";
 import type { Testbed } from "../model/testbed/index.js";
 import { describeBand, occupiedBand } from "../model/testbed/ofdm.js";
 import { formatLength } from "../model/words.js";
-import { type Finding, passed, warned } from "./finding.js";
+import { type Finding, failure, passed, warned } from "./finding.js";
 
 /** Says the lengths back in other words, which shows a slip that is not plain in the file. */
 export function checkLengths(testbed: Testbed): Finding {
+  const place = senselessPlace(testbed);
+  if (place) return failure("lengths", place);
   const sentences = benchOf(testbed).panels.map(({ name, elements, pitchM, position }) => {
     const size = elements.map((count, axis) => formatLength(count * pitchM[axis])).join(" by ");
     const awayM = distance(position, testbed.bs.position);

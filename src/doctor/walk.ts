@@ -32,7 +32,9 @@ export async function walkBench({ report: tell, ...rest }: Visit): Promise<void>
     tell(finding);
   };
   const visit = { ...rest, report };
-  report(checkLengths(testbed));
+  const lengths = checkLengths(testbed);
+  report(lengths);
+  if (lengths.status === "failed") return report(skipped("accuracy", BLOCKED));
   report(checkBand(testbed));
   const { bench, boardsWork } = await openDevices(visit, reflections);
   const findings = bench

@@ -25,6 +25,9 @@ export const STATIC_PATH_NATS = 8;
 /** A static path this much weaker than the strongest can still be the direct one. Band ripple makes weaker false ones. */
 export const EARLIEST_PATH_SHARE = 10 ** (-15 / 10);
 
+/** A path whose log gain usually moves more than this from column to column is no static one: a switched one moves by 0.4. */
+export const STEADY_GAIN_SPREAD = 0.2;
+
 /** What a missed step must gain. Chance gains it once in e^12 bursts for each case tried, and some hundred are tried. */
 export const MISSED_STEP_NATS = 12;
 

@@ -63,24 +63,34 @@ const behind = (key: string): InputError =>
     "Check the signs: a panel faces along the second row of its rotation, which is +y unless it is turned.",
   );
 
+/** What is done about a length that makes no sense. */
+type Objection = (error: InputError) => void;
+
+const refuse: Objection = (error) => {
+  throw error;
+};
+
+/** For a testbed and for a calculation: a large site is rare but real, and its files must go on opening. */
+export const warn: Objection = ({ message, code }) => process.emitWarning(message, { type: "RislabWarning", code });
+
 /** @param key what the message calls the value, such as "--values" */
-export function checkDistance(testbed: Testbed, metres: number, key: string): void {
-  if (Math.abs(metres) > reachOf(testbed)) throw tooFar(key, [metres], Math.abs(metres));
+export function checkDistance(testbed: Testbed, metres: number, key: string, object = refuse): void {
+  if (Math.abs(metres) > reachOf(testbed)) object(tooFar(key, [metres], Math.abs(metres)));
 }
 
-/** Refuses a point that is too far from every panel to be metres. */
-export function checkReach(testbed: Testbed, point: Vec3, key: string): void {
+/** Objects to a point that is too far from every panel to be metres. */
+export function checkReach(testbed: Testbed, point: Vec3, key: string, object = refuse): void {
   const awayM = nearestPanelM(testbed, point);
-  if (awayM > reachOf(testbed)) throw tooFar(key, point, awayM);
+  if (awayM > reachOf(testbed)) object(tooFar(key, point, awayM));
 }
 
 /**
- * Refuses a place for a receiver that is too far to be metres, or behind every panel.
+ * The same for a receiver's place, which is always refused if it is behind every panel.
  *
  * @param key what the message calls the value, such as "plan.json: points[2]" or "--at"
  */
-export function checkPlace(testbed: Testbed, point: Vec3, key: string): void {
-  checkReach(testbed, point, key);
+export function checkPlace(testbed: Testbed, point: Vec3, key: string, object = refuse): void {
+  checkReach(testbed, point, key, object);
   if (!isInFront(testbed, point)) throw behind(`${key}, ${typed(point)},`);
 }
 
@@ -95,52 +105,65 @@ function checkPitch(testbed: Testbed, pitchM: readonly number[], key: string): v
   throw new InputError("BAD_LENGTH", oddPitch(key, pitchM, odd), `${unit} Check too that ofdm.carrierHz is in hertz.`);
 }
 
-/** A box may be far larger than the room, so only one that holds no sensible place is refused. */
-function checkRegion(testbed: Testbed, { min, max }: Box, key: string): void {
+/** A box may be far larger than the room, so only one that holds no sensible place is objected to. */
+function checkRegion(testbed: Testbed, { min, max }: Box, key: string, object: Objection): void {
   const nearestTo = ({ position }: Panel): Vec3 => vec3((i) => Math.min(max[i], Math.max(min[i], position[i])));
   const awayM = Math.min(...benchOf(testbed).panels.map((panel) => distance(nearestTo(panel), panel.position)));
-  if (awayM >= reachOf(testbed)) throw tooFar(`${key}.min`, min, awayM, "the panel at the box's nearest");
+  if (awayM >= reachOf(testbed)) object(tooFar(`${key}.min`, min, awayM, "the panel at the box's nearest"));
   const corners = Array.from({ length: 8 }, (_, corner) => vec3((i) => ((corner >> i) & 1 ? max : min)[i]));
-  if (!corners.some((corner) => isInFront(testbed, corner))) throw behind(key);
+  if (!corners.some((corner) => isInFront(testbed, corner))) object(behind(key));
 }
 
-/** Refuses the first length of a testbed that makes no sense. */
-export function checkLengths(testbed: Testbed, source: string): void {
-  const { bs, ue, profiles, sim } = testbed;
-  const { panels } = benchOf(testbed);
-  const named = (key: string): string => `${source}: ${key}`;
-  for (const [index, { pitchM }] of panels.entries()) {
-    checkPitch(testbed, pitchM, named(`${panelKey(testbed, index)}.pitchM`));
-  }
-  for (const [index, { position }] of panels.entries()) {
-    const awayM = distance(position, bs.position);
-    if (awayM <= reachOf(testbed)) continue;
-    const panelIsWrong = distance(scale(position, 0.01), bs.position) < distance(position, scale(bs.position, 0.01));
-    if (!panelIsWrong) throw tooFar(named("bs.position"), bs.position, awayM);
-    throw tooFar(named(`${panelKey(testbed, index)}.position`), position, awayM, "the transmitter");
-  }
-  if (ue.region) checkRegion(testbed, ue.region, named("ue.region"));
-  if (profiles.region) checkRegion(testbed, profiles.region, named("profiles.region"));
-  if (sim.bsPosition) checkReach(testbed, sim.bsPosition, named("sim.bsPosition"));
+/** The simulation's points, each with its key. */
+function simulatedPoints({ sim }: Testbed): (readonly [string, Vec3 | undefined])[] {
   const movers: (readonly [string, { readonly position?: Vec3; readonly path?: readonly Vec3[] }])[] = [
     ["sim", sim],
     ...Object.entries(sim.receivers ?? {}).map(([name, each]) => [`sim.receivers.${name}`, each] as const),
     ...(sim.people ?? []).map((each, index) => [`sim.people[${index}]`, each] as const),
   ];
-  for (const [key, { position, path = [] }] of movers) {
-    if (position) checkReach(testbed, position, named(`${key}.position`));
-    for (const [index, point] of path.entries()) checkReach(testbed, point, named(`${key}.path[${index}]`));
+  return [
+    ["sim.bsPosition", sim.bsPosition],
+    ...movers.flatMap(([key, { position, path = [] }]) => [
+      [`${key}.position`, position] as const,
+      ...path.map((point, index) => [`${key}.path[${index}]`, point] as const),
+    ]),
+    ["sim.room.min", sim.room?.min],
+    ["sim.room.max", sim.room?.max],
+  ];
+}
+
+/** The first place in a testbed that makes no sense, if there is one. */
+export function senselessPlace(testbed: Testbed): InputError | undefined {
+  const { bs, ue, profiles } = testbed;
+  const found: InputError[] = [];
+  const note: Objection = (error) => found.push(error);
+  for (const [index, { position }] of benchOf(testbed).panels.entries()) {
+    const awayM = distance(position, bs.position);
+    if (awayM <= reachOf(testbed)) continue;
+    const panelIsWrong = distance(scale(position, 0.01), bs.position) < distance(position, scale(bs.position, 0.01));
+    if (panelIsWrong) note(tooFar(`${panelKey(testbed, index)}.position`, position, awayM, "the transmitter"));
+    else note(tooFar("bs.position", bs.position, awayM));
   }
-  for (const corner of ["min", "max"] as const) {
-    const point = sim.room?.[corner];
-    if (point) checkReach(testbed, point, named(`sim.room.${corner}`));
+  if (ue.region) checkRegion(testbed, ue.region, "ue.region", note);
+  if (profiles.region) checkRegion(testbed, profiles.region, "profiles.region", note);
+  for (const [key, point] of simulatedPoints(testbed)) if (point) checkReach(testbed, point, key, note);
+  return found[0];
+}
+
+/** Refuses a pitch that makes no sense, and warns of such a place. */
+export function checkLengths(testbed: Testbed, source: string): void {
+  for (const [index, { pitchM }] of benchOf(testbed).panels.entries()) {
+    checkPitch(testbed, pitchM, `${source}: ${panelKey(testbed, index)}.pitchM`);
   }
+  const place = senselessPlace(testbed);
+  if (place) warn(new InputError(place.code, `${source}: ${place.problem}`, place.remedy));
 }
 
 /** A length that may be right but seldom is, as a sentence and its remedy. */
 export function doubtOf(testbed: Testbed): Pick<InputError, "problem" | "remedy"> | undefined {
   const awayM = nearestPanelM(testbed, testbed.bs.position);
-  if (testbed.reachM === undefined && awayM > DOUBTFUL_SHARE * reachOf(testbed)) {
+  const reachM = reachOf(testbed);
+  if (testbed.reachM === undefined && awayM > DOUBTFUL_SHARE * reachM && awayM <= reachM) {
     return tooFar("bs.position", testbed.bs.position, awayM);
   }
   for (const [index, { pitchM }] of benchOf(testbed).panels.entries()) {

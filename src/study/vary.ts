@@ -7,7 +7,7 @@ import { InputError } from "../model/errors.js";
 import { add, distance, scale, sub, unit, type Vec3 } from "../model/geometry.js";
 import { flatReflections } from "../model/reflections.js";
 import { refuseOutside as refuseOutsideRoom, roomOf } from "../model/room/layout.js";
-import { checkDistance, checkPlace } from "../model/sense.js";
+import { checkDistance, checkPlace, warn } from "../model/sense.js";
 import type { Testbed } from "../model/testbed/index.js";
 import { nearestName } from "../model/validate.js";
 import { formatPoint } from "../model/words.js";
@@ -125,7 +125,7 @@ const VARIABLES: Readonly<Record<string, Variable>> = {
         throw new InputError("BAD_VALUE", "--at is the panel's centre.", "Give a point in the direction to follow.");
       }
       const rangeM = positiveIn(text, "a distance in metres");
-      checkDistance(testbed, rangeM, "A distance in --values");
+      checkDistance(testbed, rangeM, "A distance in --values", warn);
       return { testbed, position: add(centre, scale(unit(sub(position, centre)), rangeM)) };
     },
   },
@@ -156,7 +156,7 @@ function aimed(testbed: Testbed, position: Vec3): Testbed {
 function refuseOutside(testbed: Testbed, position: Vec3, source: string): void {
   const { region } = testbed.ue;
   const receiver = `${source}: the receiver at ${formatPoint(position)}`;
-  checkPlace(testbed, position, `${source}: the receiver`);
+  checkPlace(testbed, position, `${source}: the receiver`, warn);
   refuseOutsideRoom(roomOf(testbed), position, `${source}: the receiver`);
   if (!region || position.every((value, i) => value > region.min[i] - 1e-9 && value < region.max[i] + 1e-9)) return;
   throw new InputError(

@@ -63,6 +63,7 @@ test.each([
   [{ sim: { directPath: false } }, ["failed position"], /line of sight/],
   [{ sim: { mirrored: "both" } }, ["failed wiring"], /order\.first to \\"bottom-right/],
   [{ sim: { position: [1, -2, 0] } }, ["failed wiring"], /behind the panel/],
+  [{ bs: { position: [300, 300, 40] } }, ["failed lengths"], /bs\.position.*centimetres/],
   [{ sim: { triggerWire: false } }, ["warning pilots"], /saw no trigger.*GPIO pin/],
   [{ sim: { latencyS: 0.3 } }, ["warning latency"], /after 30\d ms/],
   [{ sim: { carrierOffsetHz: 800e3 } }, ["warning carrier"], /32\.0 % of a subcarrier/],

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { parse } from "csv-parse/sync";
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { boundsAt } from "../../src/bounds/bounds.js";
 import { outline, shard, valueList } from "../../src/cli/study-flags.js";
 import { readTestbed } from "../../src/files/testbed.js";
@@ -116,14 +116,22 @@ describe("a sweep", () => {
     ["bits", ["1.5"], /not a number of bits/],
     ["distance", ["far"], /"far" .* not a distance/],
     ["codebook", ["hadamard"], /expected "random"/],
-    ["distance", ["3", "350"], /is 350.*centimetres/],
     ["ris.pitchM", ["2"], /pitchM.*centimetres/],
-    ["bs.position", ["300x300x40"], /bs.position.*centimetres/],
     ["span", ["400"], /in hertz/],
     ["span", ["2e9"], /within the board's band/],
     ["ris.port", ["a", "b"], /all give the same study/],
   ])("refuses %s with %j", (name, values, message) => {
     expect(() => varied(name, ...values)).toThrow(message);
+  });
+
+  it.each([
+    ["distance", ["3", "350"], /is 350.*centimetres/],
+    ["bs.position", ["300x300x40"], /bs.position.*centimetres/],
+  ])("warns of %s with %j", (name, values, message) => {
+    const warnings = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+    onTestFinished(() => warnings.mockRestore());
+    varied(name, ...values);
+    expect(warnings.mock.calls[0][0]).toMatch(message);
   });
 
   it("refuses a receiver behind the panel or outside the region", () => {

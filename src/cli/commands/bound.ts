@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import type { SwitchingBounds } from "../../bounds/bounds.js";
 import { readTestbed } from "../../files/testbed.js";
 import { degrees, type Vec3 } from "../../model/geometry.js";
-import { checkReach } from "../../model/sense.js";
+import { checkReach, warn } from "../../model/sense.js";
 import type { Testbed } from "../../model/testbed/index.js";
 import { columns, figures, formatLength, formatPoint } from "../../model/words.js";
 import type { CodebookFlags } from "../../setup/codebooks.js";
@@ -58,7 +58,7 @@ function inDegrees<Angles extends { azimuthRad: number; elevationRad: number }>(
 function run(options: BoundFlags): void {
   const testbed = readTestbed(options.testbed);
   const positions = options.at ?? [requiredPosition(testbed, options.testbed)];
-  for (const position of options.at ?? []) checkReach(testbed, position, "--at");
+  for (const position of options.at ?? []) checkReach(testbed, position, "--at", warn);
   const scenario = scenarioWith(testbed, options);
   const roundingLossDb = scenario.files && codebooksOf(scenario).map((shown) => shown.roundingLossDb ?? 0);
   const asFiled = isTakenAsFiled(scenario)

@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
 import { presetPath, readTestbed } from "../../files/testbed.js";
 import type { Vec3 } from "../../model/geometry.js";
-import { checkDistance, checkPlace, checkReach } from "../../model/sense.js";
+import { checkDistance, checkPlace, checkReach, warn } from "../../model/sense.js";
 import type { Testbed } from "../../model/testbed/index.js";
 import type { Pair } from "../../plot/index.js";
 import type { CodebookFlags } from "../../setup/codebooks.js";
@@ -90,8 +90,8 @@ function defineMap(command: Command): void {
       const { floor = usualFloor(testbed), step: stepM, target: targetM, direct, addPanel } = options;
       const heightM = options.height ?? (usualPosition(testbed) ?? testbed.ris.position)[2];
       for (const [x, y] of options.floor ?? [])
-        checkReach(testbed, [x, y, testbed.ris.position[2]], "A corner of --floor");
-      checkDistance(testbed, heightM - testbed.ris.position[2], "--height, from the panel's,");
+        checkReach(testbed, [x, y, testbed.ris.position[2]], "A corner of --floor", warn);
+      checkDistance(testbed, heightM - testbed.ris.position[2], "--height, from the panel's,", warn);
       const scenario = scenarioFor(testbed, options);
       return runAndShow({ kind: "map", scenario, floor, heightM, stepM, targetM, direct, addPanel }, options);
     });
@@ -122,7 +122,7 @@ function defineSweep(command: Command): void {
     .action((options: SweepFlags) => {
       const testbed = readTestbed(options.testbed);
       const position = options.at ?? requiredPosition(testbed, options.testbed);
-      if (options.at) checkPlace(testbed, options.at, "--at");
+      if (options.at) checkPlace(testbed, options.at, "--at", warn);
       const { seed, trials, estimator } = options;
       const sweep = vary(testbed, position, options.vary, options.values, scenarioFor(testbed, options));
       return runAndShow({ kind: "sweep", ...sweep, seed, trials, ...comparedEstimators(estimator) }, options);

@@ -4,6 +4,7 @@ import { toPanel, unit } from "../../model/geometry.js";
 import { indices, sum } from "../../model/statistics.js";
 import type { AlignedBurst } from "../preprocess/aligned-burst.js";
 import { Clutter } from "../preprocess/clutter.js";
+import { STEADY_GAIN_SPREAD } from "../thresholds.js";
 import { type Found, separate, withRivals } from "./echoes.js";
 import { missedStep } from "./missed-step.js";
 import { type Candidate, type Contenders, fitsBadly, ranked, type Search } from "./search.js";
@@ -47,8 +48,13 @@ export function findSwitched(searches: readonly Search[], vouched: boolean): Fou
     others.map((each) => each.within({ clutter: filter, mostDoppler })),
   ).filter(isReal);
   if (!filter && found.some(({ candidates }) => missedStep(burst, candidates[0].reflection))) return MISSED_STEP;
-  return found.length > 0 ? found : missing(burst);
+  if (found.length === 0) return missing(burst);
+  // Aligned on the reflection itself, a burst still fits somewhere, but badly.
+  const [{ search, candidates }] = found;
+  return isUnsteady(burst) && !search.explainsMost(candidates[0].reflection) ? missing(burst) : found;
 }
+
+const isUnsteady = ({ alignment }: AlignedBurst): boolean => alignment.gainSpread > STEADY_GAIN_SPREAD;
 
 function strongestFirst(searches: readonly Search[]): Search[] {
   const energies = searches.map((search) =>
@@ -119,8 +125,9 @@ function realign(search: Search, first: Candidate): Candidate {
   return now;
 }
 
-export function missing({ strongest, noise, channel, alignment }: AlignedBurst): NoFix {
-  if (alignment.gainSpread > 0.2) {
+export function missing(burst: AlignedBurst): NoFix {
+  const { strongest, noise, channel } = burst;
+  if (isUnsteady(burst)) {
     return noFix(
       "no-direct-path",
       "The earliest path changes from symbol to symbol, so it is not the direct one. Clear the line of sight, or set clock.biasS if both ends share a clock.",
