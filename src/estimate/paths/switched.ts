@@ -103,8 +103,8 @@ function mirrored(search: Search, { reflection: { best, snr }, penalty }: Candid
 function realign(search: Search, first: Candidate): Candidate {
   const { alignment, channel, noise } = search.burst;
   let now = first;
-  const isDue = (round: number): boolean =>
-    alignment.anyFree || (round === 0 && alignment.presumes && fitsBadly(now.reflection));
+  // A presumed trend took in whatever trend the reflection happens to have.
+  const isDue = (round: number): boolean => alignment.anyFree || (round === 0 && alignment.presumes);
   for (let round = 0; round < MOST_REALIGNMENTS && isDue(round); round++) {
     const {
       model: { subspace },
