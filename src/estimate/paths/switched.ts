@@ -65,12 +65,12 @@ function strongestFirst(searches: readonly Search[]): Search[] {
     .map((i) => searches[i]);
 }
 
-/** Fits again, past a walker who is weaker than the path, or in a burst that is aligned anew. */
+/** Fits again in a burst that is aligned anew, and then past a walker who is weaker than the path. */
 function polished(search: Search, found: readonly Candidate[]): Contenders {
-  const clutter = fitsBadly(found[0].reflection) ? clutterBeside(search, found[0]) : undefined;
-  if (clutter) return pastClutter(search, clutter, found);
   const realigned = realign(search, found[0]);
   const candidates = realigned === found[0] ? found : withRivals({ search, candidates: found }, realigned);
+  const clutter = fitsBadly(realigned.reflection) ? clutterBeside(search, realigned) : undefined;
+  if (clutter) return pastClutter(search, clutter, candidates);
   return {
     search,
     candidates: ranked([...candidates, ...candidates.slice(0, 1).flatMap((best) => mirrored(search, best))]),
