@@ -5,7 +5,7 @@ const furnished = { room: ROOM };
 
 test.each([
   ["78 MHz", labBench(BANDS.wide, furnished), {}, 0.3],
-  ["78 MHz, stepped, with crosstalk", labBench(BANDS.wide, furnished), { stepped: true, crosstalkDb: 0 }, 0.8],
+  ["78 MHz, stepped, with crosstalk", labBench(BANDS.wide, furnished), { stepped: true, crosstalkDb: 0 }, 0.45],
   ["a walker", labBench(BANDS.wide, { people: [{}] }), {}, 0.15],
   ["every profile on 37 hops", labBench(BANDS.hopping, furnished), {}, 0.025],
   ["four beams on 37 hops", labBench(BANDS.hopping, furnished), { stepped: true }, 0.05],

@@ -2,7 +2,7 @@ import { powerAt, scaled } from "../../dsp/complex.js";
 import { dotOf } from "../../dsp/least-squares.js";
 import { indices, sum } from "../../model/statistics.js";
 import type { Ray, Response } from "./response.js";
-import { STEPS_PER_CELL, TAPS_AFTER, Taps, type Weighed } from "./taps.js";
+import { FEWEST_FREQUENCIES, SPOILING_CELLS, STEPS_PER_CELL, TAPS_AFTER, Taps, type Weighed } from "./taps.js";
 
 /** What is known of a first path before the data. */
 export interface Expectation {
@@ -63,7 +63,10 @@ class Posterior {
   ) {
     const { nearCells, noise, known } = expectation;
     const [fromCells, toCells] = [nearCells[0], nearCells[nearCells.length - 1]];
-    const taps = new Taps(response, fromCells, toCells);
+    // An earlier path that reaches the first taps spoils them, so as many clean ones are taken from before it.
+    const leads = known.map(({ cells }) => Math.round(fromCells - cells)).filter((cells) => cells < SPOILING_CELLS);
+    const spare = Math.floor(response.nu.length - FEWEST_FREQUENCIES - (toCells - fromCells));
+    const taps = new Taps(response, fromCells - Math.max(0, Math.min(spare, Math.max(...leads))), toCells);
     [this.taps, this.first, this.last] = [
       taps,
       taps.stepOf(fromCells - REACH_CELLS),

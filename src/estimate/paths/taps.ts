@@ -20,6 +20,7 @@ const TAPS_BEFORE = 4;
 export const TAPS_AFTER = 5;
 /** Hann's window hides what is farther than this from every tap. */
 const TAIL_CELLS = 3;
+export const SPOILING_CELLS = TAPS_BEFORE + TAIL_CELLS;
 export const MOST_SPAN_CELLS = 12;
 export const FEWEST_FREQUENCIES = 2 * (TAPS_BEFORE + TAPS_AFTER);
 
