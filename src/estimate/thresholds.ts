@@ -5,9 +5,10 @@ export const FALSE_ALARM_NATS = Math.log(1e5);
 
 /**
  * The filter that quiets a walker is fitted to what the path leaves, with about a dozen weights, and so favours any
- * path. Each weight gives noise about as many nats as a thirty-fold search, so the odds must be raised to this power.
+ * path. So the odds must be raised to a power. In simulated bursts read with the wrong profiles, false paths reached 2.0
+ * where they left no more than noise, and 4.2 where they left more.
  */
-export const CLUTTER_ODDS_POWER = 3;
+export const CLUTTER_ODDS_POWER = { clean: 2.25, misfit: 4.5 };
 
 /** With fewer columns, any further unknown (a Doppler, an echo, a slight drift) would fit the model's errors. */
 export const MANY_COLUMNS = 32;

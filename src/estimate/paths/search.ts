@@ -74,7 +74,8 @@ export class Search {
     const delays = Math.min(gate.rows, (this.burst.toM - gate.fromM) / gate.cellM);
     const lead = leadOver(reflection, 0) - penalty;
     if (reflection.snr < this.threshold(delays) + penalty) return false;
-    if (this.burst.clutter) return lead > CLUTTER_ODDS_POWER * this.threshold(1);
+    if (this.burst.clutter)
+      return lead > CLUTTER_ODDS_POWER[reflection.misfit < 1 ? "clean" : "misfit"] * this.threshold(1);
     if (reflection.widenedBy === 1 || lead > this.threshold(1)) return true;
     return lead > reflection.freedom * Math.LN2 && lead > Math.log(this.panel.map.beams[1]) + FEW_COLUMNS_NATS;
   }

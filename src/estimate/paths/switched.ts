@@ -15,6 +15,10 @@ const MISSED_STEP = noFix(
   "missed-step",
   "The panel missed a step inside the burst. Check the trigger wire and the board's timing.",
 );
+const UNDER_CLUTTER = noFix(
+  "poor-fit",
+  "Something moved during the burst, and no reflection from the panel stands out of its echo. Keep people clear of the paths. If nothing moved, check that these profiles are the ones that were on the panel.",
+);
 
 /**
  * Each panel's line of sight in an aligned burst. A panel that shows none is left out.
@@ -38,7 +42,7 @@ export function findSwitched(searches: readonly Search[], vouched: boolean): Fou
       return MISSED_STEP;
     // What moves and was not filtered could have shaped the fit, unless that explains most of the burst.
     if (!isPromising || (clutter && others.length === 0 && !lead.explainsMost(candidates[0].reflection)))
-      return missing(burst);
+      return clutter && !isUnsteady(burst) ? UNDER_CLUTTER : missing(burst);
     first = polished(lead, candidates);
   }
   if (first.candidates.length === 0) return missing(burst);
