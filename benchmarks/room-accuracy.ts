@@ -15,9 +15,17 @@ const withProfiles = (testbed: Testbed, count: number): Testbed => ({
 const SCENES: Record<string, [Testbed, Radio]> = {
   "free space, 78 MHz": [labBench(BANDS.wide), {}],
   "the same, crosstalk 10 dB over the direct path": [labBench(BANDS.wide), { crosstalkDb: 10 }],
-  "the same, a person walks by": [labBench(BANDS.wide, { people: [{}] }), { stepped: true }],
+  "free space, stepped, a person walks by": [labBench(BANDS.wide, { people: [{}] }), { stepped: true }],
   "room, 78 MHz": [labBench(BANDS.wide, furnished), {}],
   "room, 78 MHz, stepped": [labBench(BANDS.wide, furnished), { stepped: true }],
+  "the same, crosstalk as strong as the direct path": [
+    labBench(BANDS.wide, furnished),
+    { stepped: true, crosstalkDb: 0 },
+  ],
+  "the same, no crosstalk, a person walks by": [
+    labBench(BANDS.wide, { ...furnished, people: [{}] }),
+    { stepped: true },
+  ],
   "room, 24 MHz, stepped": [labBench(BANDS.narrow, furnished), { stepped: true }],
   "room, 37 hops, every profile on each": [labBench(BANDS.hopping, furnished), {}],
   "room, 37 hops, stepped": [labBench(BANDS.hopping, furnished), { stepped: true }],

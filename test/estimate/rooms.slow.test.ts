@@ -18,3 +18,10 @@ test.each([
   expect(worstSigmas).toBeLessThan(6.5);
   expect(statedM / medianM).toBeLessThan(3.5);
 });
+
+test("a walker in a furnished room leaves most bursts their fix", () => {
+  const { fixed, medianM, coverage } = runRooms(labBench(BANDS.wide, { ...furnished, people: [{}] }), {}, 8, 4);
+  expect(fixed).toBeGreaterThan(0.6);
+  expect(medianM).toBeLessThan(0.3);
+  expect(coverage).toBeGreaterThan(0.75);
+});

@@ -11,6 +11,8 @@ const PREDICTABLE_NATS = 12;
 const MOST_MOVERS = 2;
 /** A series with less than this power over the noise predicts nothing. */
 const PREDICTOR_POWER = 4;
+/** A panel's echoes at a walker's delays are about `factor` times the strongest within `cells`, less what noise gives by `chance`. */
+const BESIDE = { cells: 8, factor: 10, chance: 2 };
 
 interface Setting {
   readonly channel: DecimatedChannel;
@@ -37,6 +39,27 @@ function movingCells({ channel, noise }: Setting, matrix: SwitchedMatrix, spectr
 }
 
 /**
+ * The level, against the noise, to which a walker's delays are whitened. In a room the panel's echoes stand far above
+ * the noise, and any lower level would let those at other delays outweigh a path at the walker's.
+ */
+function floorBeside(
+  { channel, noise }: Setting,
+  matrix: SwitchedMatrix,
+  basis: readonly Float64Array[],
+  cells: number,
+): number {
+  const levels = indices(2 * BESIDE.cells + 1).map((i) => {
+    const tone = channel.tone(cells + i - BESIDE.cells);
+    const outside = basis.reduce((rest, axis) => {
+      const [re, im] = inner(axis, rest);
+      return addScaled(rest, axis, -re, -im);
+    }, tone.slice());
+    return energyOf(matrix.project(outside)) / (energyOf(tone) * channel.symbols * noise);
+  });
+  return 1 + BESIDE.factor * Math.max(0, Math.max(...levels) - BESIDE.chance);
+}
+
+/**
  * The echoes of people who move. Each is a line in Doppler at one delay, while random profiles spread the panel's
  * reflection over all Dopplers. So their part of a column is predicted from the column before, and what prediction
  * leaves is whitened across delay. Fits send data and model through the same filter.
@@ -55,7 +78,8 @@ export class Clutter {
     return cells.length > 0 ? new Clutter(burst, matrix, cells) : undefined;
   }
 
-  private constructor({ channel, alignment, noise }: Setting, matrix: SwitchedMatrix, cells: readonly number[]) {
+  private constructor(setting: Setting, matrix: SwitchedMatrix, cells: readonly number[]) {
+    const { channel, alignment, noise } = setting;
     const { nu, symbols } = channel;
     // Two derivatives follow a walker over about a cell.
     const tones = cells
@@ -64,6 +88,7 @@ export class Clutter {
     this.basis = orthonormal([...(alignment.anyFree ? alignment.axes : []), ...tones]);
     this.live = channel.live.map((live, t) => live & (channel.live[t - 1] ?? 0));
     const rows = this.basis.map((axis) => matrix.project(axis));
+    const floor = floorBeside(setting, matrix, this.basis, cells[0]);
     const parts = [1, 0].flatMap((lag) =>
       rows.flatMap((row) =>
         [0, 1].map((part) =>
@@ -92,13 +117,13 @@ export class Clutter {
       const power = (energyOf(rest.series) * count) / (count - predictors.length) ** 2 / (noise / 2);
       if (!isPast) {
         this.predicting.push(lessened(predictors.filter((each) => each.isPast)).recipe);
-        this.whitening.push(rest.recipe.map((weight) => weight / Math.sqrt(Math.max(1, power))));
+        this.whitening.push(rest.recipe.map((weight) => weight / Math.sqrt(Math.max(1, power / floor))));
       }
       if (power > PREDICTOR_POWER && predictors.length < count / 3) predictors.push({ ...rest, isPast });
     }
   }
 
-  /** A matrix of coefficients in which the clutter is no stronger than the noise. */
+  /** A matrix of coefficients in which the clutter is no stronger than the noise and the echoes. */
   whitened(matrix: Float64Array): Float64Array {
     return this.filtered(matrix, this.whitening);
   }
