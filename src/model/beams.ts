@@ -17,6 +17,10 @@ export const HOP_PROFILES = HOP_PHASES_DEG.length;
 const SQUINT_BEAMWIDTHS = 0.35;
 const GOLDEN_ANGLE_DEG = 137.5;
 
+/** λ/D along the panel's x and z, in direction cosines. */
+export const beamwidthsOf = (testbed: Testbed): number[] =>
+  testbed.ris.elements.map((count, axis) => wavelengthM(testbed) / (count * testbed.ris.pitchM[axis]));
+
 /**
  * For each common phase ψ, the states nearest to exp(jψ) Σₚ exp(j2π δₘ(p)/λ), row-major [phases, nx, nz].
  *

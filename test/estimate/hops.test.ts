@@ -59,3 +59,8 @@ test("a receiver that moved between hops gets a reason", () => {
   const moved = stepped(new Random(1), (hop) => add(PLACE, [0, 0.003 * ((17 * hop) % 37), 0]));
   expect(estimator.estimate(moved).code).toBe("moved");
 });
+
+test("hops that disagree in the specular direction do not blame movement alone", () => {
+  const moved = stepped(new Random(1), (hop) => [-2.6, 3.2 + 0.003 * ((17 * hop) % 37), -0.4]);
+  expect(estimator.estimate(moved).reason).toContain("mirrors the transmitter");
+});

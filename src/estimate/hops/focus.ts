@@ -1,5 +1,5 @@
 import { coefficient, median } from "../../dsp/complex.js";
-import { wavelengthM } from "../../model/band.js";
+import { beamwidthsOf } from "../../model/beams.js";
 import type { Segment } from "../../model/burst.js";
 import { argmax, indices } from "../../model/statistics.js";
 import { directionFrom } from "../directions.js";
@@ -57,11 +57,7 @@ function byBeams(aims: readonly Aim[], segments: readonly Segment[], drifts: boo
   );
   const curvature = rangeM > 4 * model.radiusM ? 1 / rangeM : aim.wavefront.curvature;
   const miss = missOfSquints(response)?.cosines ?? [0, 0];
-  const beamwidths = Math.hypot(
-    ...miss.map(
-      (cosine, axis) => (cosine * testbed.ris.elements[axis] * testbed.ris.pitchM[axis]) / wavelengthM(testbed),
-    ),
-  );
+  const beamwidths = Math.hypot(...beamwidthsOf(testbed).map((width, axis) => miss[axis] / width));
   const step = miss.map((cosine) => cosine * Math.min(share, LONGEST_STEP / beamwidths));
   return aims.with(set.reference, corrected(aim, step, curvature));
 }

@@ -43,9 +43,11 @@ export function missOfDifferences(ratios: readonly Stitched[]): Miss {
 
 /**
  * From beams that squint another way on each hop: where two hops overlap, the one that squints toward the receiver is
- * the stronger. Echoes change that from overlap to overlap, and so average out.
+ * the stronger. Echoes change that from overlap to overlap, and so mostly average out.
+ *
+ * @param hiddenVariances of each cosine, for the echoes that do not
  */
-export function missOfSquints(response: Stitched): Miss | undefined {
+export function missOfSquints(response: Stitched, hiddenVariances: readonly number[] = [0, 0]): Miss | undefined {
   const rows = overlapsOf(response).flatMap(
     ({ pieces: [{ slopes: from }, { slopes: to }], lower, upper, weight: sound }) => {
       // Where the static response fades, its ratio says little.
@@ -71,7 +73,7 @@ export function missOfSquints(response: Stitched): Miss | undefined {
   const information = invert(
     withDiagonal(
       spread.map((row) => row.map((value) => variance * value)),
-      [bent, bent],
+      hiddenVariances.map((hidden) => hidden + bent),
     ),
   );
   return information && { cosines, information };

@@ -1,12 +1,14 @@
 import { powerAt } from "../../dsp/complex.js";
 import { marginal } from "../../dsp/least-squares.js";
+import { beamwidthsOf } from "../../model/beams.js";
 import type { Segment } from "../../model/burst.js";
 import { type NoFix, noFix } from "../../model/fix.js";
 import { argmax } from "../../model/statistics.js";
+import { beamwidthsOffSpecular } from "../directions.js";
 import { findDirect } from "../paths/direct.js";
 import { type Paths, readingsOf, type SwitchedPath } from "../paths/paths.js";
 import { delayProfile, toneOf } from "../paths/response.js";
-import { hiddenVarianceM2 } from "../paths/room.js";
+import { hiddenVarianceM2, squintVariance } from "../paths/room.js";
 import { crosstalkDbOf, type DirectWindow, directWindowM } from "../paths/static.js";
 import { MOST_SIGMAS } from "../thresholds.js";
 import { focused } from "./focus.js";
@@ -22,6 +24,10 @@ const REFERENCE_VARIANCE_M2 = 1e-5 ** 2;
 const MOVED = noFix(
   "moved",
   "The hops do not agree, as when the receiver or someone near it moves during a burst. Keep still for each fix, or use fewer hops.",
+);
+const MIRRORED = noFix(
+  "moved",
+  "The hops do not agree. The receiver stands where the panel mirrors the transmitter, and there stepped hops often fail even if nothing moved. Stand a beamwidth aside, or turn the panel.",
 );
 
 /** The paths of a hopped burst, and its static response over the whole band with the reference's path at zero delay. */
@@ -77,14 +83,16 @@ function widenedReadings(
   response: Stitched,
   rough: readonly Aim[],
   readings: readonly SwitchedPath[],
+  echoShare: number,
 ): SwitchedPath[] {
   const { aims, reference } = set;
+  const hidden = beamwidthsOf(aims[reference].panel.testbed).map((width) => squintVariance(echoShare, width));
   // The hops' responses hold the states' delay, which a calibrated length has too.
   const bareM = (aim: number): number => readings[aim].best[0] - aims[aim].panel.statedDelayM;
   return readings.map((reading, aim) => {
     const ratios = [0, 1].flatMap((axis) => set.over(aim, ({ paths }) => paths[aim]?.misses?.[axis]) ?? []);
     const isWide = ratios.length === 2 && ratios.every(({ spanHz }) => spanHz > response.spanHz / 2);
-    const rest = isWide ? missOfDifferences(ratios) : aim === reference ? missOfSquints(response) : undefined;
+    const rest = isWide ? missOfDifferences(ratios) : aim === reference ? missOfSquints(response, hidden) : undefined;
     const moved = (["cosX", "cosZ"] as const).map((axis) => aims[aim].wavefront[axis] - rough[aim].wavefront[axis]);
     const miss = rest && { ...rest, cosines: rest.cosines.map((value, axis) => value + moved[axis]) };
     if (aim === reference) return remeasured(reading, reading.best[0], REFERENCE_VARIANCE_M2, miss);
@@ -126,11 +134,12 @@ export function widen(
   const reach = Math.ceil(-window.fromM / cellM);
   const sidelobes = delayProfile({ ...response, values: toneOf(response, 0) }, 2, 0.25, 8 * reach);
   if (Math.max(...sidelobes) > HIGHEST_SIDELOBE) return unstitched("The gaps between the hops are too wide");
-  if (hasMoved(response)) return MOVED;
+  if (hasMoved(response))
+    return drifts && beamwidthsOffSpecular(panel.testbed, wavefront.cosX, wavefront.cosZ) < 1 ? MIRRORED : MOVED;
 
   const readings = aims.flatMap(({ panel }) => readingsOf(narrow, panel.index));
-  const widened = widenedReadings(set, response, aims, readings);
-  const { direct, crosstalk, lengthM, varianceM2 } = firstPathIn(response, cellM, window);
+  const { direct, crosstalk, lengthM, varianceM2, echoShare } = firstPathIn(response, cellM, window);
+  const widened = widenedReadings(set, response, aims, readings, echoShare);
   const paths: Paths = {
     ...narrow,
     direct: direct && {

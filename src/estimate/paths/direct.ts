@@ -76,7 +76,8 @@ function peaksOf(response: Response, search: DirectSearch, least: number, crosst
   const [early, timely] = [true, false].map((side) =>
     peaks.filter(({ cells }) => cells < search.fromCells - PEAK_SLACK_CELLS === side),
   );
-  if (early.some(({ power }) => power > CROSSTALK_SHARE * Math.max(...profile))) return [strongestOf(early).cells];
+  if (crosstalk && early.some(({ power }) => power > CROSSTALK_SHARE * Math.max(...profile)))
+    return [strongestOf(early).cells];
   const strongest = strongestOf(timely);
   const earliest = timely.find(({ power }) => power >= EARLIEST_PATH_SHARE * strongest.power);
   if (!earliest) return [];

@@ -1,6 +1,6 @@
 import { invert, marginal, withDiagonal } from "../../dsp/least-squares.js";
-import { wavelengthM } from "../../model/band.js";
 import { toPanel, unit, type Vec3 } from "../../model/geometry.js";
+import { beamwidthsOffSpecular } from "../directions.js";
 import { REFUTING_NATS } from "../thresholds.js";
 import type { PathParameters } from "./linear-model.js";
 import type { Wavefront } from "./panel-model.js";
@@ -97,14 +97,8 @@ export class Readings {
 
   /** Under a free phase, a path within half a beam of the specular direction is fitted as one with its mirror image. */
   private mergesWithMirror({ cosX, cosZ }: PathParameters): boolean {
-    const {
-      burst,
-      panel: { testbed },
-    } = this.search;
-    const beamwidths = [cosX + this.feed[0], cosZ + this.feed[2]].map(
-      (cosine, axis) => (cosine * testbed.ris.elements[axis] * testbed.ris.pitchM[axis]) / wavelengthM(testbed),
-    );
-    return burst.alignment.free.phase && Math.hypot(...beamwidths) < 0.5;
+    const { burst, panel } = this.search;
+    return burst.alignment.free.phase && beamwidthsOffSpecular(panel.testbed, cosX, cosZ) < 0.5;
   }
 
   private observablesOf({ cells, cosX, cosZ, curvature }: PathParameters): Observables {
