@@ -1,5 +1,10 @@
 import { expect, test } from "vitest";
-import { BANDS, labBench, ROOM, runRooms } from "../../benchmarks/rooms.js";
+import { BANDS, labBench, ROOM, roomBursts, runRooms } from "../../benchmarks/rooms.js";
+import { squaredSigmas } from "../../benchmarks/trials.js";
+import { Random } from "../../src/dsp/random.js";
+import { createEstimator } from "../../src/estimate/estimator.js";
+import { readTestbed } from "../../src/files/testbed.js";
+import { indices } from "../../src/model/statistics.js";
 
 const furnished = { room: ROOM };
 
@@ -24,4 +29,20 @@ test("a walker in a furnished room leaves most bursts their fix", () => {
   expect(fixed).toBeGreaterThan(0.6);
   expect(medianM).toBeLessThan(0.3);
   expect(coverage).toBeGreaterThan(0.75);
+});
+
+test("a stepped second panel's mirror image does not take the place of its path", () => {
+  const testbed = readTestbed("two-panels");
+  const [next, estimator, random] = [
+    roomBursts(testbed, { stepped: true }),
+    createEstimator({ testbed }),
+    new Random(1),
+  ];
+  const sigmas = indices(40).flatMap(() => {
+    const place = [random.between(-2, -1.2), random.between(3.5, 4.5), random.between(-0.7, -0.3)];
+    const fix = estimator.estimate(next(random, () => place));
+    return fix.status === "ok" ? Math.sqrt(squaredSigmas(fix, place)) : [];
+  });
+  expect(sigmas.length).toBeGreaterThanOrEqual(32);
+  expect(Math.max(...sigmas)).toBeLessThan(6);
 });

@@ -11,6 +11,8 @@ const MOST_ECHOES = 6;
 /** A path that arrives this much earlier, with this share of the strongest's energy, is the line of sight. */
 const EARLIER_CELLS = 0.3;
 const EARLIER_SHARE = 0.05;
+/** A free phase leaves ghosts of a path within a cell of it, about 10 dB down. */
+const BLURRED_SHARE = 0.25;
 const FAINTEST_SHARE = 1e-4;
 
 /** Whether some earlier delay holds more power than noise and this path's sidelobes would put there. */
@@ -61,10 +63,12 @@ export function withRivals({ search, candidates }: Contenders, main: Candidate):
 /** A panel's strongest path, unless another arrives clearly earlier. */
 function lineOfSight(paths: readonly Cancelled[]): Cancelled {
   const strongest = lowest(paths, ({ candidate }) => -candidate.reflection.snr);
+  const top = strongest.candidate.reflection;
   return paths.reduce((first, path) => {
     const { best, snr } = path.candidate.reflection;
     const isEarlier = best.cells < first.candidate.reflection.best.cells - EARLIER_CELLS;
-    const isStrong = snr > EARLIER_SHARE * strongest.candidate.reflection.snr && path.search.isReal(path.candidate);
+    const isBlurred = path.search.burst.alignment.free.phase && top.best.cells - best.cells < 1;
+    const isStrong = snr > (isBlurred ? BLURRED_SHARE : EARLIER_SHARE) * top.snr && path.search.isReal(path.candidate);
     return isEarlier && isStrong && path.search.panel.grid.reaches([best.cosX, best.cosZ]) ? path : first;
   }, strongest);
 }

@@ -50,7 +50,9 @@ export function findSwitched(searches: readonly Search[], vouched: boolean): Fou
   const found = separate(
     { ...first, echoSnr: 0 },
     others.map((each) => each.within({ clutter: filter, mostDoppler })),
-  ).filter(isReal);
+  )
+    .map(withMirror)
+    .filter(isReal);
   if (!filter && found.some(({ candidates }) => missedStep(burst, candidates[0].reflection))) return MISSED_STEP;
   if (found.length === 0) return missing(burst);
   // Aligned on the reflection itself, a burst still fits somewhere, but badly.
@@ -75,11 +77,16 @@ function polished(search: Search, found: readonly Candidate[]): Contenders {
   const candidates = realigned === found[0] ? found : withRivals({ search, candidates: found }, realigned);
   const clutter = fitsBadly(realigned.reflection) ? clutterBeside(search, realigned) : undefined;
   if (clutter) return pastClutter(search, clutter, candidates);
-  return {
-    search,
-    candidates: ranked([...candidates, ...candidates.slice(0, 1).flatMap((best) => mirrored(search, best))]),
-  };
+  return withMirror({ search, candidates });
 }
+
+const withMirror = <Some extends Contenders>(some: Some): Some => ({
+  ...some,
+  candidates: ranked([
+    ...some.candidates,
+    ...some.candidates.slice(0, 1).flatMap((best) => mirrored(some.search, best)),
+  ]),
+});
 
 /**
  * A free phase leaves only the real part of a reflection that lies near the direct path. On a one-bit panel its
