@@ -16,7 +16,18 @@ export const powerAt = (v: ArrayLike<number>, i: number): number => v[2 * i] * v
 
 export function vectorOf(length: number, value: (i: number) => Complex): Float64Array {
   const v = new Float64Array(2 * length);
-  for (let i = 0; i < length; i++) [v[2 * i], v[2 * i + 1]] = value(i);
+  for (let i = 0; i < length; i++) {
+    const z = value(i);
+    v[2 * i] = z[0];
+    v[2 * i + 1] = z[1];
+  }
+  return v;
+}
+
+/** Several times faster than `Float64Array.from`. */
+export function seriesOf(length: number, value: (i: number) => number): Float64Array {
+  const v = new Float64Array(length);
+  for (let i = 0; i < length; i++) v[i] = value(i);
   return v;
 }
 

@@ -14,6 +14,7 @@ import {
   products,
   ratio,
   scaled,
+  seriesOf,
   vectorOf,
 } from "../../dsp/complex.js";
 import { factorise, whiten } from "../../dsp/hermitian.js";
@@ -90,8 +91,7 @@ function regressorOf(responses: readonly Float64Array[]) {
  *   |S + r·u|² = |S|² + |r·u|² + 2 Re(conj(S)·r·u)
  */
 function shapeFromPowers(row: Float64Array, swings: readonly Float64Array[]): Float64Array {
-  const series = (value: (t: number) => number): Float64Array =>
-    Float64Array.from({ length: row.length / 2 }, (_, t) => value(t));
+  const series = (value: (t: number) => number): Float64Array => seriesOf(row.length / 2, value);
   const parts = swings.flatMap((u) => [series((t) => 2 * u[2 * t]), series((t) => -2 * u[2 * t + 1])]);
   const [mean, ...crosses] = bestStep(
     normalEquations(
@@ -104,7 +104,7 @@ function shapeFromPowers(row: Float64Array, swings: readonly Float64Array[]): Fl
     new Float64Array(row.length),
   );
   const staticPower = (mean + Math.sqrt(Math.max(0, mean * mean - (8 * energyOf(cross)) / row.length))) / 2;
-  return cross.map((value, i) => value / staticPower + 1 - (i & 1));
+  return seriesOf(cross.length, (i) => cross[i] / staticPower + 1 - (i & 1));
 }
 
 /**
@@ -119,8 +119,8 @@ function oneSidedness(response: Float64Array): number {
 
 /** Turns each column by the phase and the timing that bring it nearest to the model. */
 function alignTo(rows: readonly Float64Array[], model: readonly Float64Array[]): void {
-  const offsets = Float64Array.from(rows, (_, b) => b - (rows.length - 1) / 2);
-  const series = (value: (b: number) => number): Float64Array => offsets.map((_, b) => value(b));
+  const offsets = seriesOf(rows.length, (b) => b - (rows.length - 1) / 2);
+  const series = (value: (b: number) => number): Float64Array => seriesOf(rows.length, value);
   for (let t = 0; 2 * t < rows[0].length; t++) {
     const seen = vectorOf(rows.length, (b) => product(entry(rows[b], t), conjugate(entry(model[b], t))));
     const rough = phaseOf(inner(seen.subarray(0, -2), seen.subarray(2)));
@@ -128,7 +128,7 @@ function alignTo(rows: readonly Float64Array[], model: readonly Float64Array[]):
     const turn = phaseOf(meanOf(unramped));
     // What is left is small, so a line through the phases, weighted by size, finishes it.
     const left = scaled(unramped, ...phasor(-turn));
-    const roots = series((b) => powerAt(left, b) ** 0.25);
+    const roots = series((b) => Math.sqrt(Math.sqrt(powerAt(left, b))));
     const angles = series((b) => left[2 * b + 1] / roots[b] || 0);
     const [more, slope] = bestStep(normalEquations([roots, series((b) => roots[b] * offsets[b])], angles));
     const undo = fillTone(
@@ -137,7 +137,11 @@ function alignTo(rows: readonly Float64Array[], model: readonly Float64Array[]):
       -turn - more - (rough + slope) * offsets[0],
       -rough - slope,
     );
-    for (const [b, row] of rows.entries()) row.set(product(entry(row, t), entry(undo, b)), 2 * t);
+    for (let b = 0; b < rows.length; b++) {
+      const turned = product(entry(rows[b], t), entry(undo, b));
+      rows[b][2 * t] = turned[0];
+      rows[b][2 * t + 1] = turned[1];
+    }
   }
 }
 
