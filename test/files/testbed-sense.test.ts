@@ -22,7 +22,7 @@ test.each([
 test.each([
   [{ bs: { position: [300, 300, 40] } }, /^b\.json: bs\.position .* 426 m .* centimetres, write \[3, 3, 0\.4\]/],
   [{ bs: { position: [3000, 3000, 400] } }, /bs\.position .* millimetres, write \[3, 3, 0\.4\]/],
-  [{ ris: { position: [0, 20, 150] } }, /ris\.position .* from the transmitter.* write \[0, 0\.2, 1\.5\]/],
+  [{ ris: { position: [0, -20, 150] } }, /ris\.position .* from the transmitter.* write \[0, -0\.2, 1\.5\]/],
   [{ ue: { region: { min: [-3, 1, 120], max: [1, 5, 120] } } }, /ue\.region.* centimetres/],
   [{ ue: { region: { min: [-3, -5, 0], max: [1, -1, 1] } } }, /ue\.region is behind the panel/],
   [{ profiles: { region: { min: [-300, 150, 0], max: [100, 500, 0] } } }, /profiles\.region/],
@@ -33,6 +33,11 @@ test.each([
 ])("%j opens, with a warning that names its key and likely unit", (changes, message) => {
   check(changes);
   expect(warnings.mock.calls.map(([text]) => text)).toEqual([expect.stringMatching(message)]);
+});
+
+test("a unit that puts the transmitter behind the panel is named beside the refusal", () => {
+  expect(() => check({ ris: { position: [0, 20, 150] } })).toThrow(/in front of the panel/);
+  expect(warnings.mock.calls[0][0]).toMatch(/write \[0, 0\.2, 1\.5\]/);
 });
 
 test("a large site says so, and a stored testbed is taken as it is", () => {
