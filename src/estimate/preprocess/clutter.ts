@@ -1,4 +1,4 @@
-import { addScaled, dotReal, energyOf, inner, orthonormal, powerAt, weighted } from "../../dsp/complex.js";
+import { addScaled, dotReal, energyOf, inner, orthonormal, outside, powerAt, weighted } from "../../dsp/complex.js";
 import { wrap } from "../../model/geometry.js";
 import { indices } from "../../model/statistics.js";
 import { countOf } from "../statistics.js";
@@ -50,11 +50,7 @@ function floorBeside(
 ): number {
   const levels = indices(2 * BESIDE.cells + 1).map((i) => {
     const tone = channel.tone(cells + i - BESIDE.cells);
-    const outside = basis.reduce((rest, axis) => {
-      const [re, im] = inner(axis, rest);
-      return addScaled(rest, axis, -re, -im);
-    }, tone.slice());
-    return energyOf(matrix.project(outside)) / (energyOf(tone) * channel.symbols * noise);
+    return energyOf(matrix.project(outside(tone, basis))) / (energyOf(tone) * channel.symbols * noise);
   });
   return 1 + BESIDE.factor * Math.max(0, Math.max(...levels) - BESIDE.chance);
 }
