@@ -60,6 +60,17 @@ test.each([-8, 10])("crosstalk %i dB from the direct path is measured, and not t
   expect(fix.crosstalkDb).toBeCloseTo(crosstalkDb, 0);
 });
 
+test("weak crosstalk just before the direct path does not upset the alignment", () => {
+  const [next, estimator] = [roomBursts(free, { crosstalkDb: -14 }), createEstimator({ testbed: free })];
+  const random = new Random(1);
+  for (let trial = 0; trial < 40; trial++) {
+    const place = [random.between(1, 2.5), random.between(2, 3.5), random.between(-0.5, 0)];
+    const fix = estimator.estimate(next(random, () => place));
+    expect(fix.status).toBe("ok");
+    expect(squaredSigmas(fix, place)).toBeLessThan(25);
+  }
+});
+
 test("crosstalk with no direct path is named, and leaves a bearing", () => {
   const blocked = labBench(BANDS.wide, { directPath: false });
   const fix = createEstimator({ testbed: blocked }).estimate(burstIn(blocked, { crosstalkDb: 0 }));

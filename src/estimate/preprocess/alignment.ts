@@ -11,6 +11,7 @@ import {
   weighted,
 } from "../../dsp/complex.js";
 import { wrap } from "../../model/geometry.js";
+import { argmax } from "../../model/statistics.js";
 import { excessLimit, regress } from "../statistics.js";
 import { MANY_COLUMNS } from "../thresholds.js";
 import type { DecimatedChannel, Drift } from "./decimated-channel.js";
@@ -141,23 +142,23 @@ export class Alignment {
     extendBasis(this.axes, weighted(staticResponse, nu));
   }
 
-  /** Follows the direct path's peak outward from the middle column. */
+  /** Follows the peak of the direct path, or of a stronger path near it, outward from the middle column. */
   private acquire(referenceCells: number): void {
     const { channel, drift } = this;
     const { symbols, stepsPerCell, nu } = channel;
     const valueAt = channel.columnsByDelay();
     const sizeAt = (step: number, t: number): number => Math.sqrt(powerAt(valueAt(step, t), 0));
     const reach = Math.ceil(JUMP_CELLS * stepsPerCell);
+    const peakNear = (centre: number, t: number): number =>
+      centre - reach + argmax(2 * reach + 1, (i) => sizeAt(centre - reach + i, t));
+    // Columns would slip one by one from a weak path, such as crosstalk, to a stronger one nearby.
+    let start = Math.round(referenceCells * stepsPerCell);
+    for (let round = 0; round < MOST_ROUNDS; round++) start = peakNear(start, symbols >> 1);
     for (const way of [1, -1]) {
-      let expected = referenceCells * stepsPerCell;
+      let expected = start;
       for (let t = (symbols >> 1) + Math.min(way, 0); t >= 0 && t < symbols; t += way) {
-        const centre = Math.round(expected);
-        let best = centre;
-        let size = 0;
-        for (let step = centre - reach; step <= centre + reach; step++) {
-          const here = sizeAt(step, t);
-          if (here > size) [best, size] = [step, here];
-        }
+        const best = peakNear(Math.round(expected), t);
+        const size = sizeAt(best, t);
         const found = best + peakOffset(sizeAt(best - 1, t), size, sizeAt(best + 1, t));
         drift.gain[t] = Math.log(size + 1e-30);
         drift.phase[t] = phaseOf(valueAt(best, t)) + (2 * Math.PI * nu[0] * best) / stepsPerCell;
