@@ -11,7 +11,7 @@ import { diagnose, stitchedDelays } from "./diagnostics.js";
 import type { Found } from "./echoes.js";
 import { contendingDirections, type Observables, type Paths, type SwitchedPath } from "./paths.js";
 import { Readings } from "./readings.js";
-import { hiddenVarianceM2, switchedEchoShare } from "./room.js";
+import { hiddenVarianceM2, sharedAmong, switchedEchoShare } from "./room.js";
 import { SegmentExtractor, type SegmentPaths } from "./segment-extractor.js";
 import { crosstalkDbOf, findStatic } from "./static.js";
 
@@ -128,10 +128,10 @@ export class PathExtractor {
     const live = countOf(channel.live);
     const { direct, crosstalk, echoShare } = findStatic(found, this.wide);
     // The filter that quiets a walker hides the panel's echoes too, and then the static ones must speak for them.
-    const shareOf = (each: Found): number => (each.search.burst.clutter ? echoShare : switchedEchoShare(each));
-    const hiddenM2 = hiddenVarianceM2(Math.max(echoShare, shareOf(found[0])), cellM);
+    const shares = sharedAmong(found.map((each) => (each.search.burst.clutter ? echoShare : switchedEchoShare(each))));
+    const hiddenM2 = hiddenVarianceM2(Math.max(echoShare, shares[0]), cellM);
     const byPanel = panels.map((panel) => found.find(({ search }) => search.panel === panel));
-    const readers = byPanel.map((each) => each && new Readings(each.search, shareOf(each)));
+    const readers = byPanel.map((each) => each && new Readings(each.search, shares[found.indexOf(each)]));
     const { last } = this.segments;
     this.diagnose = () => last && diagnose(last, byPanel[0]?.candidates[0].reflection.best, direct?.cells);
     const warnings = [

@@ -1,3 +1,4 @@
+import { mean } from "../../model/statistics.js";
 import type { Found } from "./echoes.js";
 
 // What a room adds that no fit can see: echoes so like a path that they move it and leave almost no misfit. Echoes that
@@ -18,6 +19,9 @@ const hiddenShare = (cellM: number): number => (cellM / (cellM + HIDING_CELL_M))
 export function switchedEchoShare({ echoSnr, candidates: [{ reflection }] }: Found): number {
   return Math.min(1, (echoSnr + (reflection.widenedBy - 1) * reflection.freedom) / reflection.snr);
 }
+
+/** Echoes within a beam are unseen, and as strong for a panel that shows few others. So each is allowed at least the mean. */
+export const sharedAmong = (shares: readonly number[]): number[] => shares.map((share) => Math.max(share, mean(shares)));
 
 /** What echoes of this share add to the factor on a reading's noise. */
 export const inBeamWidening = (echoShare: number, cellM: number, snr: number): number =>

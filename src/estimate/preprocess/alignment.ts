@@ -30,6 +30,8 @@ const DROPOUT_GAIN = 0.1;
 const SWITCHED_SHARE = { usual: 0.1, faded: 0.35 };
 /** A path moves the real and the imaginary part of a column alike, to within this factor in power. A radio's drift does not. */
 const ALIKE = 3;
+/** On a narrow band, a room's switched paths move a column's gain with about this much more power than they tilt it. */
+const GAIN_PER_TILT = 10;
 
 /**
  * What to presume before any reflection is known: that small changes from column to column are the panel's, that they
@@ -256,11 +258,14 @@ export class Alignment {
       phase: fits.gain.excess,
       timing: tilt,
     };
+    // A free gain swallows the paths that arrive with the static response, and leaves their echoes to stand in for them.
+    const unseen = switched > 0 ? GAIN_PER_TILT * (tilt - 1) : 0;
     this.presumes = false;
     for (const kind of KINDS) {
       const { coefficients, excess, freedom } = fits[kind];
       const isNoise = excess < excessLimit(freedom / 2);
-      const isSwitched = times.length >= MANY_COLUMNS && excess < Math.min(switched, ALIKE * alike[kind]);
+      const most = Math.max(Math.min(switched, ALIKE * alike[kind]), kind === "gain" ? unseen : 0);
+      const isSwitched = times.length >= MANY_COLUMNS && excess < most;
       this.free[kind] = freedom < 4 || !(isNoise || isSwitched);
       this.presumes ||= isSwitched && !isNoise;
       // The static response takes the constant part, so that its delay is the one at the middle of the burst.
