@@ -79,22 +79,24 @@ const watchdog = setTimeout(() => {
 
 let controls: OpenDaemon["bench"]["sim"];
 
-function moveOn(receiver?: string): void {
-  const index = Math.max(
-    0,
-    benchOf(declared).receivers.findIndex(({ name }) => name === receiver),
-  );
+const { panels, receivers } = benchOf(declared);
+/** A bumped panel shows only to a receiver that stands still from one burst to the next. */
+const burstsAtAPlace = panels.length > 1 ? 2 : 1;
+let rounds = 0;
+
+function moveOn(index: number): void {
   const { position, path, velocity } = walkOf(declared, index);
   const next = add(
     position,
     vec3((axis) => STANDING_WITHIN_M[axis] * random.between(-1, 1)),
   );
-  if (!path && !velocity && (!room || isInside(room, next))) controls?.moveTo(next, receiver);
+  if (!path && !velocity && (!room || isInside(room, next))) controls?.moveTo(next, receivers[index].name);
 }
 
 function onResult({ fix, truth, burst }: Result, number: number): void {
   watchdog.refresh();
-  if (stands) moveOn(burst.receiver);
+  const leads = burst.receiver === undefined || burst.receiver === receivers[0].name;
+  if (stands && leads && ++rounds % burstsAtAPlace === 0) for (const index of receivers.keys()) moveOn(index);
   tally.published++;
   if (fix.status === "no-fix") noFixes[fix.code] = (noFixes[fix.code] ?? 0) + 1;
   if (fix.status === "no-fix" || !truth) return;

@@ -58,16 +58,20 @@ export class Fate {
     for (const name of truth.sim.faultsLeftOut ?? []) indexNamed(known, name, "sim.faultsLeftOut");
   }
 
-  /** Ends the faults that have had their time, perhaps draws a new one, and upsets the panels that are due. */
-  nextBurst(plan: BurstPlan, nowS: number): void {
+  /**
+   * Ends the faults that have had their time, perhaps draws a new one, and upsets the panels that are due.
+   *
+   * @param moving some receiver is being put elsewhere
+   */
+  nextBurst(plan: BurstPlan, nowS: number, moving: boolean): void {
     const { random, truth } = this;
     for (const { atS, repair } of this.repairs.toReversed()) if (atS <= nowS) repair(nowS);
     this.repairs = this.repairs.filter(({ atS }) => atS > nowS);
-    // With its partner away, a bumped panel is the only witness, and nothing could tell.
-    const allPresent = this.panels.every(({ latches }) => latches[1].atS >= this.soundSinceS);
+    // A bump shows against the last burst and the other panels. Without them, nothing could tell.
+    const canTell = !moving && this.panels.every(({ latches }) => latches[1].atS >= this.soundSinceS);
     this.soundSinceS = nowS;
     if (random.uniform() < truth.sim.faultRate) {
-      const leftOut = [...(truth.sim.faultsLeftOut ?? []), ...(allPresent ? [] : ["bumped-panel"])];
+      const leftOut = [...(truth.sim.faultsLeftOut ?? []), ...(canTell ? [] : ["bumped-panel"])];
       const kinds = faultsFor(plan.sync, truth).filter((kind) => !leftOut.includes(kind));
       if (kinds.length > 0) this.inject(kinds[random.below(kinds.length)], plan, RANDOM_DOWN_MS);
     }

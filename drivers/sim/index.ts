@@ -118,7 +118,7 @@ export class Simulator {
     clock.reachWholeMs(this.burstAtS === undefined ? 0.01 : this.burstAtS + this.truth.sim.burstPeriodS);
     this.burstAtS = clock.now();
     this.transmitter.advanceBoards(this.burstAtS);
-    this.fate.nextBurst(plan, this.burstAtS);
+    this.fate.nextBurst(plan, this.burstAtS, this.moves.size > 0);
     this.beginAttempt();
   }
 

@@ -100,6 +100,7 @@ export async function withDaemon<T>(request: DaemonRequest, use: (open: OpenDaem
       bench,
       planner,
       estimator: {
+        setup,
         threads: pool.threads,
         async estimate(...task) {
           await stall;

@@ -1,7 +1,9 @@
 import { EventEmitter, once } from "node:events";
+import { BumpWatch } from "../estimate/track/bump-watch.js";
 import { type Track, Tracker } from "../estimate/track/index.js";
 import type { Burst, Truth } from "../model/burst.js";
 import type { Vec3 } from "../model/geometry.js";
+import type { Setup } from "../model/setup.js";
 import type { Testbed } from "../model/testbed/index.js";
 import type { Estimate } from "../workers/protocol.js";
 
@@ -34,7 +36,10 @@ type Outcome<J extends Job = Job> =
 export interface PipelineOptions<J extends Job> {
   readonly testbed: Testbed;
   /** An EstimatorPool. The caller closes it. */
-  readonly estimator: { estimate(burst: Burst, options: { diagnostics?: boolean }): Promise<Estimate> };
+  readonly estimator: {
+    readonly setup: Setup;
+    estimate(burst: Burst, options: { diagnostics?: boolean }): Promise<Estimate>;
+  };
   /** How many bursts are estimated at once: the pool's threads. 1 if absent. */
   readonly lanes?: number;
   readonly wantsDiagnostics?: () => boolean;
@@ -49,6 +54,7 @@ interface ReceiverState {
   /** Jobs whose outcome is still open. */
   pending: number;
   published: number;
+  lastTimeS: number;
 }
 
 interface Waiting<J extends Job> {
@@ -57,20 +63,23 @@ interface Waiting<J extends Job> {
 }
 
 /**
- * Burst → estimator → tracker → capture → feed and printer, for live, simulated and replayed bursts alike. Results
- * keep the order of their bursts, and each receiver has its own track and its own places in the queue. After a failure, such as a full disk, nothing more is published and every method
- * that waits rejects.
+ * Burst → estimator → watch for bumps → tracker → capture → feed and printer, for live, simulated and replayed bursts
+ * alike. Results keep the order of their bursts, and each receiver has its own track and its own places in the queue.
+ * After a failure, such as a full disk, nothing more is published and every method that waits rejects.
  */
 export class Pipeline<J extends Job = Job> {
   readonly counts = { published: 0, spoiled: 0, dropped: 0 };
   private readonly receivers = new Map<string | undefined, ReceiverState>();
   private readonly queue: Waiting<J>[] = [];
   private readonly changes = new EventEmitter();
+  private readonly watch: BumpWatch;
   private busy = 0;
   private last: Promise<unknown> = Promise.resolve();
   private failure?: { readonly error: unknown };
 
-  constructor(private readonly options: PipelineOptions<J>) {}
+  constructor(private readonly options: PipelineOptions<J>) {
+    this.watch = new BumpWatch(options.estimator.setup);
+  }
 
   trackerOf(receiver?: string): Tracker {
     return this.stateOf(receiver).tracker;
@@ -123,6 +132,7 @@ export class Pipeline<J extends Job = Job> {
       tracker: new Tracker(this.options.testbed),
       pending: 0,
       published: 0,
+      lastTimeS: Number.NEGATIVE_INFINITY,
     };
     this.receivers.set(receiver, state);
     return state;
@@ -158,15 +168,18 @@ export class Pipeline<J extends Job = Job> {
     next.settle(outcome);
   }
 
-  private async deliver(job: J, estimate: Estimate): Promise<Outcome<J>> {
-    const { fix } = estimate;
+  private async deliver(job: J, { paths, ...estimate }: Estimate): Promise<Outcome<J>> {
     const { receiver, timeS } = job.burst;
     const state = this.stateOf(receiver);
     if (job.startsTrack) this.resetTracks();
+    // A replay has gone back, to before any bump that it has seen.
+    if (timeS < state.lastTimeS) this.watch.reset();
+    state.lastTimeS = timeS;
+    const fix = this.watch.review(estimate.fix, paths, receiver);
     if (fix.status === "no-fix" && fix.code === "missed-step" && !job.keepSpoiled) {
       return this.lose({ kind: "spoiled", reason: fix.reason, receiver });
     }
-    const result = { ...job, ...estimate, track: state.tracker.update(fix, timeS) };
+    const result = { ...job, ...estimate, fix, track: state.tracker.update(fix, timeS) };
     await this.options.save?.(result);
     const number = this.counts.published++;
     state.published++;

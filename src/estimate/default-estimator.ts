@@ -15,6 +15,8 @@ const MOST_REFINEMENTS = 6;
 
 /** Burst → extract → Paths → locate → Fix. */
 export class DefaultEstimator implements Estimator {
+  /** Of the last burst. */
+  paths?: Paths;
   private readonly extractor: PathExtractor;
   private readonly locatorFor: (paths: Paths) => Locator;
 
@@ -25,6 +27,7 @@ export class DefaultEstimator implements Estimator {
 
   estimate(burst: Observation): Fix {
     const extraction = this.extractor.extract(burst);
+    this.paths = "status" in extraction ? undefined : extraction.paths;
     if ("status" in extraction) return extraction;
     const locator = this.locatorFor(extraction.paths);
     const hypotheses = hypothesesOf(locator, extraction.paths).map((each) =>

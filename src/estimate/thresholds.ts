@@ -67,3 +67,21 @@ export const REFUSAL_NATS = { direct: Math.log(20), panel: REFUTING_NATS };
 
 /** Wavefronts are fitted down to a range of twice the way from a panel's centre to its corner. A bad fit near that has stopped there. */
 export const NEAREST_RADII = 2.5;
+
+/** A room's echoes come within this of a path. On a band whose cell is longer, one of them passes for a blocked direct path. */
+export const BLENDING_CELL_M = 6;
+
+/**
+ * A receiver stood still if the static response changed by less than this share, and some panel's path kept its gain
+ * against that, and its direction to so many deviations. docs/method.md has the rates of misses and false alarms.
+ */
+export const STILL = { staticChange: 0.05, gainChange: 0.35, sigmas: 2 };
+
+/** For a still receiver a direction repeats far better than it is known: to one deviation in 99 bursts of 100. */
+export const TURN_SIGMAS = { steady: 1, jumped: 3 };
+
+/**
+ * A wall's echo has the elevation of the path, so its ray crosses another panel's too. Where a reading leaves this many
+ * times its own energy unexplained, the true path may be among the rest. In simulated rooms that costs one fix in 140.
+ */
+export const MOST_UNEXPLAINED = 2.25;

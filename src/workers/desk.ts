@@ -1,3 +1,4 @@
+import { DefaultEstimator } from "../estimate/default-estimator.js";
 import { createEstimator, type Estimator } from "../estimate/estimator.js";
 import { PathExtractor } from "../estimate/paths/extractor.js";
 import type { BurstSource } from "../files/source.js";
@@ -17,8 +18,14 @@ export class Desk {
   }
 
   estimate(burst: Observation, withDiagnostics = false): Estimate {
-    const fix = this.estimator.estimate(burst);
-    return withDiagnostics ? { fix, diagnostics: this.estimator.diagnostics?.() } : { fix };
+    const { estimator } = this;
+    const fix = estimator.estimate(burst);
+    const paths = estimator instanceof DefaultEstimator ? estimator.paths : undefined;
+    return {
+      fix,
+      ...(withDiagnostics && { diagnostics: estimator.diagnostics?.() }),
+      ...(paths && paths.panels.length > 1 && { paths }),
+    };
   }
 
   listPaths(burst: Observation): Path[] {

@@ -42,7 +42,7 @@ export class EstimatorPool {
 
   /** @param signal says that the run is ending, so that an own estimator that hangs does not delay the last saves */
   constructor(
-    private readonly setup: AnySetup,
+    readonly setup: AnySetup,
     { threads = availableParallelism(), signal }: { readonly threads?: number; readonly signal?: AbortSignal } = {},
   ) {
     const own = setup.own && new OwnEstimator(setup.testbed, setup.own);

@@ -1,3 +1,4 @@
+import type { Paths } from "../estimate/paths/paths.js";
 import type { SourceDescription } from "../files/source.js";
 import type { Observation, Segment } from "../model/burst.js";
 import type { ErrorParts } from "../model/errors.js";
@@ -30,6 +31,8 @@ export interface Estimate {
   /** Of a stored burst that names one. */
   readonly receiver?: string;
   readonly diagnostics?: Diagnostics;
+  /** On a bench of several panels, for the BumpWatch. */
+  readonly paths?: Paths;
 }
 
 /** An estimate for each burst of the task, or the paths of its one burst. */

@@ -1,5 +1,6 @@
 import { availableParallelism } from "node:os";
 import { setImmediate } from "node:timers/promises";
+import { BumpWatch } from "../estimate/track/bump-watch.js";
 import type { BurstSource } from "../files/source.js";
 import { noFix } from "../model/fix.js";
 import { Desk } from "./desk.js";
@@ -31,6 +32,12 @@ export async function* estimateAll(
   source: BurstSource,
   mostThreads = availableParallelism(),
 ): AsyncGenerator<Estimate> {
+  const watch = new BumpWatch(setup);
+  for await (const { fix, paths, receiver } of estimateEach(setup, source, mostThreads))
+    yield { fix: watch.review(fix, paths, receiver), receiver };
+}
+
+async function* estimateEach(setup: AnySetup, source: BurstSource, mostThreads: number): AsyncGenerator<Estimate> {
   if (setup.own) return yield* estimateByOwn(new OwnEstimator(setup.testbed, setup.own), source);
   const threads = Math.min(mostThreads, Math.floor(source.count / BURSTS_FOR_A_THREAD));
   if (threads < 2) {

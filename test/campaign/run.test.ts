@@ -12,13 +12,18 @@ const settings = [0, -6].map((txGainDb) => ({ codebook: "random", profiles: 4, t
 const schedule = { version: 1, name: "test", simulated: true, bursts: 3, settings, points: TWO_POINTS };
 
 /** A campaign whose nth burst, counted from 1, gets the fix that `estimate` returns. */
+const testbed = readTestbed("small");
+
 function campaignWith(estimate, { ledger = new Ledger(schedule), append = () => {}, saved = [] } = {}) {
   const seen = { taken: 0, moves: [], saved: [], points: [], faults: {} };
   const campaign = new Campaign({
-    testbed: readTestbed("small"),
+    testbed,
     ledger,
     lanes: 4,
-    estimator: { estimate: async ({ timeS }) => ({ fix: estimate(timeS, seen) ?? fixAt([0, 1, 0]) }) },
+    estimator: {
+      setup: { testbed },
+      estimate: async ({ timeS }) => ({ fix: estimate(timeS, seen) ?? fixAt([0, 1, 0]) }),
+    },
     writer: {
       get count() {
         return ledger.burstsDone;

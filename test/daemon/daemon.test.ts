@@ -30,6 +30,7 @@ function stubbed(fixOf, testbed = testbedOf("small"), stepS = 0.1) {
     },
     planner: { codebooks: async (shares = [{ codebook: "wide" }]) => [{ ...shares[0], shares }] },
     estimator: {
+      setup: { testbed },
       threads: 2,
       estimate: async ({ timeS, receiver }) => ({ fix: await fixOf(Math.round(timeS / stepS), receiver) }),
     },

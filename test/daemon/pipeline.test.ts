@@ -15,7 +15,7 @@ function held(options = {}) {
   const published = [];
   const pipeline = new Pipeline({
     testbed,
-    estimator: { estimate: ({ timeS }) => new Promise((resolve) => answers.set(timeS, resolve)) },
+    estimator: { setup: { testbed }, estimate: ({ timeS }) => new Promise((resolve) => answers.set(timeS, resolve)) },
     publish: (result) => published.push(result),
     ...options,
   });
@@ -48,7 +48,9 @@ test("behind a slow estimator the oldest waiting bursts are dropped and counted"
 });
 
 test("a caller that waits for room loses nothing", async () => {
-  const { pipeline, times } = held({ estimator: { estimate: () => turn({ fix: fixAt([1, 2, 0]) }) } });
+  const { pipeline, times } = held({
+    estimator: { setup: { testbed }, estimate: () => turn({ fix: fixAt([1, 2, 0]) }) },
+  });
   for (let timeS = 0; timeS < 20; timeS++) {
     await pipeline.room();
     pipeline.submit(job(timeS));

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { MESSAGES } from "../../src/feed/messages.js";
 import { benchOf } from "../../src/model/bench.js";
+import { distance } from "../../src/model/geometry.js";
 import { rislab, scratch } from "../support/cli.js";
 import { testbedOf } from "../support/testbeds.js";
 import { until } from "../support/wait.js";
@@ -33,4 +34,29 @@ test("adaptive beams, shared on two panels, lower the bound of both receivers", 
     expect(third.pebM).toBeLessThan(first.pebM / 1.5);
     expect(third.errorM).toBeLessThan(6 * third.sigmaM);
   }
+});
+
+test("on two panels a bump is named to both receivers: live, in a replay and by estimate", async () => {
+  const { daemon, bench } = await openDaemon(testbedOf("two-panels"), { paused: true });
+  const folder = scratch();
+  await daemon.recorder.start(folder, "replace");
+  const signal = daemon.takeOver({ transmitting: true });
+  const live = [];
+  for (const fault of [undefined, "bumped-panel", undefined]) {
+    if (fault) bench.sim.inject(fault, 1, "side");
+    for (const { result } of await daemon.measure(undefined, signal)) live.push(result.fix);
+  }
+  await daemon.recorder.stop();
+  const said = (fixes) => fixes.map(({ status, reason }) => reason?.split(".")[0] ?? status);
+  expect(said(live)).toEqual(["ok", "ok", "side is left out", "side is left out", "ok", "ok"]);
+  for (const words of [["estimate"], ["replay", "--speed", "max", "--port", "0"]])
+    expect(said((await rislab([...words, folder, "--json"], folder)).lines())).toEqual(said(live));
+});
+
+test("a faded static response leaves the gain held, so that no wall's echo stands in for a panel's path", async () => {
+  const { daemon, bench } = await openDaemon(testbedOf("two-panels"), { paused: true });
+  const faded = [-2.612, 3.78, -0.063];
+  bench.sim.moveTo(faded, "desk");
+  const [{ result }] = await daemon.measure(undefined, daemon.takeOver({ transmitting: true }));
+  expect(distance(result.fix.position, faded)).toBeLessThan(0.3);
 });

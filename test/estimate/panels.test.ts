@@ -6,6 +6,7 @@ import { createEstimator } from "../../src/estimate/estimator.js";
 import { PathExtractor } from "../../src/estimate/paths/extractor.js";
 import { locate } from "../../src/estimate/position/locate.js";
 import { mapPanels } from "../../src/model/bench.js";
+import { noFix } from "../../src/model/fix.js";
 import { distance, multiply, rotationOf } from "../../src/model/geometry.js";
 
 const PLACE = [-1.2, 3.4, -0.5];
@@ -48,6 +49,28 @@ test("a bumped panel is left out and named, and the others go on", () => {
 test("two panels that contradict each other, with nothing else to go by, give no fix", () => {
   const testbed = labBench(BANDS.narrow, { room: ROOM, directPath: false }, 2);
   expect(createEstimator({ testbed }).estimate(burstIn(bumped(testbed, 1, [0.2, 0, 0]))).reason).toMatch(/contradict/);
+});
+
+test("on a narrow band among echoes, one panel that is left does not trust the direct path", () => {
+  const { paths } = new PathExtractor({ testbed: two }).extract(burstIn(two));
+  const panels = [paths.panels[0], noFix("no-reflection", "Blocked.")];
+  const alone = (cellM, widenedBy) =>
+    locate({ testbed: two }, { ...paths, panels, cellM, direct: { ...paths.direct, widenedBy } });
+  expect(alone(12.5, 100).reason).toMatch(/one panel is left/);
+  expectClose(alone(12.5, 1), 0.05);
+  expectClose(alone(3.8, 100), 0.05);
+});
+
+test("one of two rays that hardly stands out of the echoes gives no fix", () => {
+  const testbed = labBench(BANDS.narrow, { room: ROOM, directPath: false }, 2);
+  const { paths } = new PathExtractor({ testbed }).extract(burstIn(testbed));
+  const [first, second] = paths.panels;
+  const leaving = (times) => {
+    const readings = second.readings.map((each) => ({ ...each, misfit: (times * each.snr) / each.freedom }));
+    return locate({ testbed }, { ...paths, panels: [first, { ...second, readings }] });
+  };
+  expect(leaving(1).status).toBe("ok");
+  expect(leaving(3).reason).toMatch(/hardly stands out/);
 });
 
 test("a panel that did not switch is left out and named", () => {

@@ -13,7 +13,7 @@ import { contendingDirections, type Observables, type Paths, type SwitchedPath }
 import { Readings } from "./readings.js";
 import { hiddenVarianceM2, sharedAmong, switchedEchoShare } from "./room.js";
 import { SegmentExtractor, type SegmentPaths } from "./segment-extractor.js";
-import { crosstalkDbOf, findStatic } from "./static.js";
+import { crosstalkDbOf, findStatic, staticResponseOf } from "./static.js";
 
 /** The paths of one burst, and the means to ask its data again. Those last until the extractor takes the next burst. */
 export interface Extraction {
@@ -152,6 +152,7 @@ export class PathExtractor {
         const readings = byPanel[i] && readers[i]?.ranked(byPanel[i].candidates, directM);
         return readings ? { readings, blind } : switches ? NOT_SEEN : NOT_SWITCHED;
       }),
+      staticResponse: staticResponseOf(found).values,
       cellM,
       hops: hopsHz && { used: 1, leftOut: hopsHz.length - 1 },
       warnings: warnings.filter((warning) => typeof warning === "string"),

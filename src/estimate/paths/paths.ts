@@ -1,4 +1,5 @@
-import { applyTo, dotOf, type Quadratic } from "../../dsp/least-squares.js";
+import type { Complex } from "../../dsp/complex.js";
+import { applyTo, dotOf, marginal, type Quadratic, type Square } from "../../dsp/least-squares.js";
 import type { Findings, NoFix } from "../../model/fix.js";
 import { MOST_SIGMAS, REFUTING_NATS, RIVAL_NATS } from "../thresholds.js";
 
@@ -48,6 +49,8 @@ export interface SwitchedPath extends Goodness {
   readonly inRegion: boolean;
   /** The model's errors limit it, with too few columns to average them out. */
   readonly coarse: boolean;
+  /** Its gain over that of the static response, which no drift of the radio changes. */
+  readonly relativeGain: Complex;
   readonly dopplerTurns?: number;
   /** Column t was measured under profile t + shift. */
   readonly shift: number;
@@ -66,6 +69,8 @@ export interface Paths {
   readonly crosstalkDb?: number;
   /** One for each panel: its paths, or why it has none. */
   readonly panels: readonly (PanelPaths | NoFix)[];
+  /** All that no panel switches, over the band of one segment. */
+  readonly staticResponse: Float64Array;
   /** c over the bandwidth: the resolution. */
   readonly cellM: number;
   /** Present if the lengths are only relative to each other, as those of stitched hops are: the variance that they share. */
@@ -81,6 +86,12 @@ export interface Paths {
 export function leadOver(reading: Goodness, snr: number): number {
   const more = (reading.snr - snr) / (reading.freedom * reading.widenedBy);
   return Math.sign(more) * reading.freedom * Math.log1p(Math.abs(more));
+}
+
+/** The information on a reading's two direction cosines, whatever its length and curvature. */
+export function directionWeights({ quadratic: { hessian } }: SwitchedPath): Square {
+  const order = [1, 2, 0, 3];
+  return marginal({ hessian: order.map((i) => order.map((j) => hessian[i][j])), score: [0, 0, 0, 0] }, 2).hessian;
 }
 
 export function readingsOf({ panels }: Paths, index: number): readonly SwitchedPath[] {

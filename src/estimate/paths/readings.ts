@@ -1,3 +1,4 @@
+import { coefficient, product } from "../../dsp/complex.js";
 import { invert, marginal, withDiagonal } from "../../dsp/least-squares.js";
 import { toPanel, unit, type Vec3 } from "../../model/geometry.js";
 import { beamwidthsOffSpecular } from "../directions.js";
@@ -58,7 +59,7 @@ export class Readings {
   private of({ reflection, penalty }: Pick<Candidate, "reflection" | "penalty">): SwitchedPath {
     const { search } = this;
     const panel = search.panel.index;
-    const { at, best, cost, evidence, snr, misfit, freedom } = reflection;
+    const { at, best, cost, evidence, snr, misfit, freedom, model } = reflection;
     const widenedBy =
       (search.burst.clutter ? CLUTTER_WIDENING : 1) * reflection.widenedBy +
       (this.mergesWithMirror(best) ? MERGED_WIDENING : 1) *
@@ -77,6 +78,7 @@ export class Readings {
       },
       inRegion: search.panel.grid.reaches([best.cosX, best.cosZ]),
       coarse: search.isCoarse(reflection),
+      relativeGain: product(model.gain, coefficient(search.burst.channel.staticResponse, model.subspace.tone)),
       dopplerTurns: best.doppler,
       shift: best.shift,
     };

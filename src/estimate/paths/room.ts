@@ -21,7 +21,8 @@ export function switchedEchoShare({ echoSnr, candidates: [{ reflection }] }: Fou
 }
 
 /** Echoes within a beam are unseen, and as strong for a panel that shows few others. So each is allowed at least the mean. */
-export const sharedAmong = (shares: readonly number[]): number[] => shares.map((share) => Math.max(share, mean(shares)));
+export const sharedAmong = (shares: readonly number[]): number[] =>
+  shares.map((share) => Math.max(share, mean(shares)));
 
 /** What echoes of this share add to the factor on a reading's noise. */
 export const inBeamWidening = (echoShare: number, cellM: number, snr: number): number =>

@@ -47,7 +47,7 @@ export function directWindowM(
 }
 
 /** The burst's static response, less what the profiles' means reflect. */
-function staticResponseOf(found: readonly Found[]): Response {
+export function staticResponseOf(found: readonly Found[]): Response {
   const { staticResponse, nu } = found[0].search.burst.channel;
   const values = staticResponse.slice();
   for (const {

@@ -1,8 +1,8 @@
-import { choleskyColumns, invert, marginal } from "../../dsp/least-squares.js";
+import { choleskyColumns, invert } from "../../dsp/least-squares.js";
 import { benchOf } from "../../model/bench.js";
 import type { Bearing, NoFix } from "../../model/fix.js";
 import { anglesOf, degrees, scale, toRoom } from "../../model/geometry.js";
-import { contendingDirections, type Paths, type SwitchedPath } from "../paths/paths.js";
+import { contendingDirections, directionWeights, type Paths, type SwitchedPath } from "../paths/paths.js";
 import { VAGUEST_RANGE } from "../thresholds.js";
 import { directionAt } from "./layout.js";
 import type { Locator } from "./locator.js";
@@ -25,11 +25,7 @@ export function bearingOf(
   const panel = paths.panels[index];
   const [reading, ...rivals] = chosen ? [chosen] : contendingDirections(paths, index);
   if ("status" in panel || panel.blind.includes(true) || !reading || rivals.length > 0) return undefined;
-  const order = [1, 2, 0, 3];
-  const { hessian } = reading.quadratic;
-  const spread = invert(
-    marginal({ hessian: order.map((i) => order.map((j) => hessian[i][j])), score: [0, 0, 0, 0] }, 2).hessian,
-  );
+  const spread = invert(directionWeights(reading));
   if (!spread) return undefined;
   const direction = directionAt(declared, index, reading.best);
   const { slopes } = predictSwitched(

@@ -2,8 +2,8 @@ import { marginal } from "../../dsp/least-squares.js";
 import { benchOf } from "../../model/bench.js";
 import { type NoFix, noFix } from "../../model/fix.js";
 import { distance } from "../../model/geometry.js";
-import type { Paths } from "../paths/paths.js";
-import { NEAREST_RADII } from "../thresholds.js";
+import type { Goodness, Paths } from "../paths/paths.js";
+import { BLENDING_CELL_M, MOST_UNEXPLAINED, NEAREST_RADII } from "../thresholds.js";
 import type { Locator } from "./locator.js";
 import type { Solution } from "./solution.js";
 
@@ -29,7 +29,20 @@ const UNSTITCHED = noFix(
   "The hops could not be stitched, and on one of them the room's echoes hide the range. Check the health for lost hops, use more profiles, or move away from where the panel mirrors the transmitter.",
 );
 
-const whyEchoes = ({ hops }: Paths): NoFix => (hops?.used === 1 && hops.leftOut > 0 ? UNSTITCHED : ECHOES);
+const UNCHECKED = noFix(
+  "echoes",
+  "Only one panel is left, and on this band the room's echoes cannot be told from the direct path, so the range is unknown. Check the other panels' views and boards.",
+);
+
+const DROWNED = noFix(
+  "ambiguous",
+  "One panel's path hardly stands out of the room's echoes, and may be one of them. Use more profiles, or move the receiver a little.",
+);
+
+function whyEchoes({ hops, panels }: Paths): NoFix {
+  if (hops?.used === 1 && hops.leftOut > 0) return UNSTITCHED;
+  return panels.length > 1 && panels.filter((panel) => "readings" in panel).length === 1 ? UNCHECKED : ECHOES;
+}
 
 /** Chance alone widens a variance by less than this. */
 export const NOTABLE_WIDENING = 2;
@@ -76,7 +89,11 @@ export function whyVague({ sharedClock, errors }: Locator, paths: Paths): NoFix 
 }
 
 /** Why a solution is not to be believed, though its terms agree. */
-export function objectionTo({ setup }: Locator, paths: Paths, { position, readings }: Solution): NoFix | undefined {
+export function objectionTo(
+  { setup, sharedClock }: Locator,
+  paths: Paths,
+  { position, readings, direct }: Solution,
+): NoFix | undefined {
   const { panels } = benchOf(setup.testbed);
   const isTooNear = readings.some(({ panel, widenedBy }) => {
     const { elements, pitchM } = panels[panel];
@@ -85,5 +102,11 @@ export function objectionTo({ setup }: Locator, paths: Paths, { position, readin
   });
   if (isTooNear)
     return noFix("poor-fit", "The receiver seems nearer to the panel than the panel is wide. Move it farther away.");
-  return readings.length === 1 && echoesLimit(paths) && whyEchoes(paths) === UNSTITCHED ? UNSTITCHED : undefined;
+  const isDrowned = ({ widenedBy, misfit, freedom, snr }: Goodness): boolean =>
+    widenedBy > NOTABLE_WIDENING && (misfit - 1) * freedom > MOST_UNEXPLAINED * snr;
+  if (readings.length > 1) return readings.length === 2 && readings.some(isDrowned) ? DROWNED : undefined;
+  if (echoesLimit(paths) && whyEchoes(paths) === UNSTITCHED) return UNSTITCHED;
+  // Several panels are put up where the direct path is in doubt.
+  const isBlended = direct && direct.widenedBy > NOTABLE_WIDENING && paths.cellM > BLENDING_CELL_M;
+  return panels.length > 1 && isBlended && !sharedClock ? UNCHECKED : undefined;
 }
