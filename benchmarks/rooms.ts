@@ -33,6 +33,7 @@ const [NEAR, FAR]: readonly Vec3[] = [
   [-3, 2, -0.7],
   [0.5, 5.2, 0.4],
 ];
+export const placeInRoom = (random: Random): Vec3 => vec3((axis) => random.between(NEAR[axis], FAR[axis]));
 const NARROW = { carrierHz: 5.5e9, subcarriers: 50, spacingHz: 480e3 };
 export const BANDS = {
   wide: { carrierHz: 5.5e9, subcarriers: 200, spacingHz: 390_625 },
@@ -137,7 +138,7 @@ export function runRooms(
     const room = truth.sim.room && { ...truth.sim.room, seed };
     const [next, random] = [roomBursts({ ...truth, sim: { ...truth.sim, room } }, radio), new Random(seed, 0x400)];
     return indices(places).map(() => {
-      const place = vec3((axis) => random.between(NEAR[axis], FAR[axis]));
+      const place = placeInRoom(random);
       const burst = next(random, () => place);
       const start = performance.now();
       return { place, fix: estimator.estimate(burst), ms: performance.now() - start };
