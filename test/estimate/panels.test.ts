@@ -7,7 +7,7 @@ import { PathExtractor } from "../../src/estimate/paths/extractor.js";
 import { locate } from "../../src/estimate/position/locate.js";
 import { mapPanels } from "../../src/model/bench.js";
 import { noFix } from "../../src/model/fix.js";
-import { distance, multiply, rotationOf } from "../../src/model/geometry.js";
+import { distance, multiply, rotationOf, scale } from "../../src/model/geometry.js";
 
 const PLACE = [-1.2, 3.4, -0.5];
 const two = labBench(BANDS.wide, {}, 2);
@@ -71,6 +71,28 @@ test("one of two rays that hardly stands out of the echoes gives no fix", () => 
   };
   expect(leaving(1).status).toBe("ok");
   expect(leaving(3).reason).toMatch(/hardly stands out/);
+});
+
+test("a second ray that crosses as well is a rival, unless it arrives later, as a wall's echo does", () => {
+  const testbed = labBench(BANDS.narrow, { room: ROOM, directPath: false }, 2);
+  const pathsAt = (place) =>
+    new PathExtractor({ testbed }).extract(roomBursts(testbed)(new Random(1), () => place)).paths;
+  const [paths, nearer] = [PLACE, scale(PLACE, 0.93)].map(pathsAt);
+  const [[front], [side], [other]] = [...paths.panels, nearer.panels[1]].map(({ readings }) => readings);
+  // The first panel's length is left open, so that only the order of the second's two readings can decide.
+  const withoutLength = ({ hessian, score }) => ({
+    hessian: hessian.map((row, i) => row.map((value, j) => (i * j === 0 ? 1e-6 * Number(i === j) : value))),
+    score: score.with(0, 0),
+  });
+  const withRival = (laterM) => {
+    const [at, best] = [other.at, other.best].map((values) => values.with(0, side.best[0] + laterM));
+    const rival = { ...other, at, best, snr: side.snr, snrAt: side.snrAt, penalty: side.penalty + 3 };
+    const readings = [[{ ...front, quadratic: withoutLength(front.quadratic) }], [side, rival]];
+    const panels = paths.panels.map((panel, i) => ({ ...panel, readings: readings[i] }));
+    return locate({ testbed }, { ...paths, panels, direct: undefined });
+  };
+  expect(withRival(-4).code).toBe("ambiguous");
+  expectClose(withRival(4), 0.15);
 });
 
 test("a panel that did not switch is left out and named", () => {

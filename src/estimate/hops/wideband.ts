@@ -6,7 +6,7 @@ import { type NoFix, noFix } from "../../model/fix.js";
 import { argmax } from "../../model/statistics.js";
 import { beamwidthsOffSpecular } from "../directions.js";
 import { findDirect } from "../paths/direct.js";
-import { type Paths, readingsOf, type SwitchedPath } from "../paths/paths.js";
+import { lengthVarianceOf, type Paths, readingsOf, type SwitchedPath } from "../paths/paths.js";
 import { delayProfile, toneOf } from "../paths/response.js";
 import { hiddenVarianceM2, squintVariance } from "../paths/room.js";
 import { crosstalkDbOf, type DirectWindow, directWindowM } from "../paths/static.js";
@@ -55,8 +55,6 @@ function remeasured(reading: SwitchedPath, lengthM: number, varianceM2: number, 
   };
   return { ...reading, at, best: at, snrAt: reading.snr, quadratic };
 }
-
-const lengthVarianceOf = ({ quadratic }: SwitchedPath): number => 1 / marginal(quadratic, 1).hessian[0][0];
 
 /** The first path of a stitched response within a window, in metres after the reference's. */
 function firstPathIn(response: Stitched, cellM: number, { crosstalkFromM, fromM, toM }: DirectWindow) {

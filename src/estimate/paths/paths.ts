@@ -94,6 +94,12 @@ export function directionWeights({ quadratic: { hessian } }: SwitchedPath): Squa
   return marginal({ hessian: order.map((i) => order.map((j) => hessian[i][j])), score: [0, 0, 0, 0] }, 2).hessian;
 }
 
+export const lengthVarianceOf = ({ quadratic }: SwitchedPath): number => 1 / marginal(quadratic, 1).hessian[0][0];
+
+/** About the nats against a quantity that cannot be negative, when it is measured as so many deviations. */
+export const oddsAgainst = (sigmas: number): number =>
+  sigmas < 0 ? Math.min(REFUTING_NATS, sigmas ** 2 / 2 - sigmas) : 0;
+
 export function readingsOf({ panels }: Paths, index: number): readonly SwitchedPath[] {
   const panel = panels[index];
   return "readings" in panel ? panel.readings : [];

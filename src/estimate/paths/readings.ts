@@ -2,10 +2,9 @@ import { coefficient, product } from "../../dsp/complex.js";
 import { invert, marginal, withDiagonal } from "../../dsp/least-squares.js";
 import { toPanel, unit, type Vec3 } from "../../model/geometry.js";
 import { beamwidthsOffSpecular } from "../directions.js";
-import { REFUTING_NATS } from "../thresholds.js";
 import type { PathParameters } from "./linear-model.js";
 import type { Wavefront } from "./panel-model.js";
-import { leadOver, type Observables, type SwitchedPath } from "./paths.js";
+import { leadOver, type Observables, oddsAgainst, type SwitchedPath } from "./paths.js";
 import { inBeamWidening } from "./room.js";
 import type { Candidate, Search } from "./search.js";
 
@@ -15,9 +14,6 @@ const CLUTTER_WIDENING = 2.5;
 const MERGED_WIDENING = 25;
 /** What a geometry that is a little wrong, or the direct path's own error, does to a reading. */
 const SLACK = { lengthM: 0.5, curvature: 0.05 };
-
-/** About the nats against a quantity that cannot be negative, when it is measured as so many deviations. */
-const oddsAgainst = (sigmas: number): number => (sigmas < 0 ? Math.min(REFUTING_NATS, sigmas ** 2 / 2 - sigmas) : 0);
 
 /** Turns one panel's fits, which count in delay cells and noise, into the metres and χ² that `locate` takes. */
 export class Readings {

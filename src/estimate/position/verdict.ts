@@ -2,7 +2,7 @@ import { applyTo, dotOf, invert, largestFall, withDiagonal } from "../../dsp/lea
 import type { Fix, NoFix } from "../../model/fix.js";
 import { distance, mat3, sub, traceOf } from "../../model/geometry.js";
 import { sum } from "../../model/statistics.js";
-import { lagOf, leadOver, type Paths } from "../paths/paths.js";
+import { lagOf, leadOver, lengthVarianceOf, oddsAgainst, type Paths } from "../paths/paths.js";
 import { HELD_SHARE, MOST_SIGMAS, REFUSAL_NATS, REFUTING_NATS, RIVAL_NATS, VAGUEST_RANGE } from "../thresholds.js";
 import { directionFields } from "./bearing.js";
 import { disagreementLimit, type Hypothesis } from "./hypotheses.js";
@@ -43,6 +43,20 @@ function isSamePlace(a: Solution, b?: Solution): boolean {
   if (!weights) return false;
   const gap = sub(a.position, b.position);
   return dotOf(gap, applyTo(weights, gap)) < MOST_SIGMAS ** 2;
+}
+
+/**
+ * The nats against a rival for arriving after the best. A wall's echo gives a ray that crosses the other panels' too, but
+ * no line of sight comes after another path of its panel. A mirror image is no other path: its cosines are the opposite.
+ */
+function lateness(rival: Hypothesis, best: Hypothesis): number {
+  if (best.readings.length < 2) return 0;
+  const against = rival.readings.map((late) => {
+    const early = best.readings.find(({ panel }) => panel === late.panel);
+    if (!early || early.best[1] * late.best[1] + early.best[2] * late.best[2] < 0) return 0;
+    return oddsAgainst((early.best[0] - late.best[0]) / Math.sqrt(lengthVarianceOf(early) + lengthVarianceOf(late)));
+  });
+  return sum(against);
 }
 
 /**
@@ -88,7 +102,7 @@ export function decide(locator: Locator, paths: Paths, hypotheses: readonly Hypo
   // Where paths agree, refusing one more of them is no rival.
   const rivals = open.filter(
     (each) =>
-      each.lag - lag < RIVAL_NATS &&
+      each.lag - lag + lateness(each.hypothesis, hypothesis) < RIVAL_NATS &&
       (each.hypothesis.refusalNats ?? 0) <= (hypothesis.refusalNats ?? 0) &&
       !isSamePlace(solution, each.solution),
   );
