@@ -68,7 +68,7 @@ export const REFUSAL_NATS = { direct: Math.log(20), panel: REFUTING_NATS };
 /** Wavefronts are fitted down to a range of twice the way from a panel's centre to its corner. A bad fit near that has stopped there. */
 export const NEAREST_RADII = 2.5;
 
-/** A room's echoes come within this of a path. On a band whose cell is longer, one of them passes for a blocked direct path. */
+/** A room's echoes come within this of a path. On a band whose cell is longer, its delay does not give an echo away. */
 export const BLENDING_CELL_M = 6;
 
 /**

@@ -61,15 +61,15 @@ test("on a narrow band among echoes, one panel that is left does not trust the d
   expectClose(alone(3.8, 100), 0.05);
 });
 
-test("one of two rays that hardly stands out of the echoes gives no fix", () => {
+test("on a narrow band, one of two rays that hardly stands out of the echoes gives no fix", () => {
   const testbed = labBench(BANDS.narrow, { room: ROOM, directPath: false }, 2);
   const { paths } = new PathExtractor({ testbed }).extract(burstIn(testbed));
   const [first, second] = paths.panels;
-  const leaving = (times) => {
+  const leaving = (times, cellM = paths.cellM) => {
     const readings = second.readings.map((each) => ({ ...each, misfit: (times * each.snr) / each.freedom }));
-    return locate({ testbed }, { ...paths, panels: [first, { ...second, readings }] });
+    return locate({ testbed }, { ...paths, cellM, panels: [first, { ...second, readings }] });
   };
-  expect(leaving(1).status).toBe("ok");
+  expect([leaving(1).status, leaving(3, 3.8).status]).toEqual(["ok", "ok"]);
   expect(leaving(3).reason).toMatch(/hardly stands out/);
 });
 

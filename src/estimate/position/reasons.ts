@@ -88,6 +88,9 @@ export function whyVague({ sharedClock, errors }: Locator, paths: Paths): NoFix 
   );
 }
 
+const isDrowned = ({ widenedBy, misfit, freedom, snr }: Goodness): boolean =>
+  widenedBy > NOTABLE_WIDENING && (misfit - 1) * freedom > MOST_UNEXPLAINED * snr;
+
 /** Why a solution is not to be believed, though its terms agree. */
 export function objectionTo(
   { setup, sharedClock }: Locator,
@@ -102,11 +105,10 @@ export function objectionTo(
   });
   if (isTooNear)
     return noFix("poor-fit", "The receiver seems nearer to the panel than the panel is wide. Move it farther away.");
-  const isDrowned = ({ widenedBy, misfit, freedom, snr }: Goodness): boolean =>
-    widenedBy > NOTABLE_WIDENING && (misfit - 1) * freedom > MOST_UNEXPLAINED * snr;
-  if (readings.length > 1) return readings.length === 2 && readings.some(isDrowned) ? DROWNED : undefined;
+  const isNarrow = paths.cellM > BLENDING_CELL_M;
+  if (readings.length > 1) return isNarrow && readings.length === 2 && readings.some(isDrowned) ? DROWNED : undefined;
   if (echoesLimit(paths) && whyEchoes(paths) === UNSTITCHED) return UNSTITCHED;
   // Several panels are put up where the direct path is in doubt.
-  const isBlended = direct && direct.widenedBy > NOTABLE_WIDENING && paths.cellM > BLENDING_CELL_M;
-  return panels.length > 1 && isBlended && !sharedClock ? UNCHECKED : undefined;
+  const restsOnBlur = !sharedClock && direct && direct.widenedBy > NOTABLE_WIDENING;
+  return isNarrow && panels.length > 1 && restsOnBlur ? UNCHECKED : undefined;
 }

@@ -55,13 +55,14 @@ export class BumpWatch {
     const panels = paths.panels.map((panel, index) => (this.charges.has(index) ? BUMPED : panel));
     const rest = panels.some((panel) => "readings" in panel) ? locate(this.setup, { ...paths, panels }) : BUMPED;
     if (rest.status === "ok") return rest;
-    const names = benchOf(this.setup.testbed).panels.flatMap(({ name }, index) =>
-      this.charges.has(index) ? name : [],
-    );
-    const reason = [...names.map((name) => `${name} is left out. ${BUMPED.reason}`), "The rest give no position."].join(
-      " ",
-    );
-    return { ...rest, code: BUMPED.code, reason, candidates: undefined };
+    const bumped = benchOf(this.setup.testbed).panels.filter((_, index) => this.charges.has(index));
+    const reasons = bumped.map(({ name }) => `${name} is left out. ${BUMPED.reason}`);
+    return {
+      ...rest,
+      code: BUMPED.code,
+      reason: `${reasons.join(" ")} The rest give no position.`,
+      candidates: undefined,
+    };
   }
 
   private observe(paths: Paths, receiver?: string): void {
