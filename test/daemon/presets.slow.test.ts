@@ -60,3 +60,16 @@ test("a faded static response leaves the gain held, so that no wall's echo stand
   const [{ result }] = await daemon.measure(undefined, daemon.takeOver({ transmitting: true }));
   expect(distance(result.fix.position, faded)).toBeLessThan(0.3);
 });
+
+test("a panel's path that is found only as its mirror image still rivals the wall's echo", async () => {
+  const { daemon, bench } = await openDaemon(testbedOf("two-panels"), { paused: true });
+  const [place, signal] = [[-1.77, 4.375, -0.588], daemon.takeOver({ transmitting: true })];
+  for (const offM of [-4e-4, 0, 4e-4]) {
+    bench.sim.moveTo(place.with(0, place[0] + offM), "desk");
+    bench.sim.moveTo(place.with(1, place[1] + offM), "cart");
+    for (const { result } of await daemon.measure(undefined, signal)) {
+      const { position, candidates = [position] } = result.fix;
+      expect(Math.min(...candidates.map((each) => distance(each, place)))).toBeLessThan(0.4);
+    }
+  }
+});

@@ -11,6 +11,10 @@ import { type Candidate, type Contenders, fitsBadly, ranked, type Search } from 
 import { clutterBeside, pastClutter, underClutter } from "./walker.js";
 
 const MOST_REALIGNMENTS = 5;
+/** Among other panels' paths, a line of sight may be found only as its mirror image, and behind a wall's echo. */
+const MIRRORED_AMONG_PANELS = 4;
+/** Direction cosines nearer than this are one peak. */
+const SAME_COSINE = 0.03;
 const MISSED_STEP = noFix(
   "missed-step",
   "The panel missed a step inside the burst. Check the trigger wire and the board's timing.",
@@ -51,7 +55,7 @@ export function findSwitched(searches: readonly Search[], vouched: boolean): Fou
     { ...first, echoSnr: 0 },
     others.map((each) => each.within({ clutter: filter, mostDoppler })),
   )
-    .map(withMirror)
+    .map((each) => withMirrors(each, others.length > 0 ? MIRRORED_AMONG_PANELS : 1))
     .filter(isReal);
   if (!filter && found.some(({ candidates }) => missedStep(burst, candidates[0].reflection))) return MISSED_STEP;
   if (found.length === 0) return missing(burst);
@@ -77,22 +81,26 @@ function polished(search: Search, found: readonly Candidate[]): Contenders {
   const candidates = realigned === found[0] ? found : withRivals({ search, candidates: found }, realigned);
   const clutter = fitsBadly(realigned.reflection) ? clutterBeside(search, realigned) : undefined;
   if (clutter) return pastClutter(search, clutter, candidates);
-  return withMirror({ search, candidates });
+  return withMirrors({ search, candidates }, 1);
 }
 
-const withMirror = <Some extends Contenders>(some: Some): Some => ({
-  ...some,
-  candidates: ranked([
-    ...some.candidates,
-    ...some.candidates.slice(0, 1).flatMap((best) => mirrored(some.search, best)),
-  ]),
-});
+/** Adds the mirror image of the best candidate, and of the next few unless theirs is there already. */
+function withMirrors<Some extends Contenders>(some: Some, count: number): Some {
+  const all = [...some.candidates];
+  for (const [i, candidate] of some.candidates.slice(0, count).entries())
+    all.push(...mirrored(some.search, candidate, i === 0 ? [] : all));
+  return { ...some, candidates: ranked(all) };
+}
 
 /**
  * A free phase leaves only the real part of a reflection that lies near the direct path. On a one-bit panel its
  * conjugate then fits too: the path mirrored in the direct one's delay and in the specular direction.
  */
-function mirrored(search: Search, { reflection: { best, snr }, penalty }: Candidate): Candidate[] {
+function mirrored(
+  search: Search,
+  { reflection: { best, snr }, penalty }: Candidate,
+  known: readonly Candidate[],
+): Candidate[] {
   const { alignment, directCells = 0, noise } = search.burst;
   if (!alignment.free.phase || Math.abs(best.cells - directCells) > 1) return [];
   const { ris, bs } = search.panel.testbed;
@@ -104,7 +112,10 @@ function mirrored(search: Search, { reflection: { best, snr }, penalty }: Candid
     curvature: 0,
     shift: best.shift,
   };
-  return search.follow({ path, energy: snr * noise }, penalty);
+  const isKnown = known.some(
+    ({ reflection }) => Math.hypot(reflection.best.cosX - path.cosX, reflection.best.cosZ - path.cosZ) < SAME_COSINE,
+  );
+  return isKnown ? [] : search.follow({ path, energy: snr * noise }, penalty);
 }
 
 /**
