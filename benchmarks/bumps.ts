@@ -1,9 +1,10 @@
 // node dist/benchmarks/bumps.js [ROOMS PLACES]: how often a bumped panel is named, for the table in docs/method.md.
+import { turned } from "../drivers/sim/panel.js";
 import { Random } from "../src/dsp/random.js";
 import { BumpWatch } from "../src/estimate/track/bump-watch.js";
 import { mapPanels } from "../src/model/bench.js";
 import type { Fix } from "../src/model/fix.js";
-import { add, multiply, radians, rotationOf, scale, sub, unit, type Vec3, vec3 } from "../src/model/geometry.js";
+import { add, scale, sub, unit, type Vec3, vec3 } from "../src/model/geometry.js";
 import { indices } from "../src/model/statistics.js";
 import type { Testbed } from "../src/model/testbed/index.js";
 import { Desk } from "../src/workers/desk.js";
@@ -33,16 +34,14 @@ const trials = indices(rooms).flatMap((seed) => {
     desk.estimate(roomBursts(truth, { stepped: true })(random, () => place));
   return indices(places).map((trial) => {
     const [place, panel] = [placeInRoom(random), trial % 2];
-    const turn = rotationOf(scale(unit(vec3(() => random.normal())), radians(random.between(5, 15))));
-    const bumped = mapPanels(sound, (ris, i) =>
-      i === panel ? { ...ris, rotation: multiply(turn, ris.rotation) } : ris,
-    );
+    const turnDeg = scale(unit(vec3(() => random.normal())), random.between(5, 15));
+    const bumped = mapPanels(sound, (ris, i) => (i === panel ? turned(ris, turnDeg) : ris));
     const toPanel = sub(testbed.panels?.[panel].position ?? place, place);
     const nearer = add(place, scale(toPanel, random.between(0.05, 0.3)));
-    const [first, turned] = [sound, bumped].map((truth) => estimateIn(truth, place));
+    const [first, second] = [sound, bumped].map((truth) => estimateIn(truth, place));
     return {
-      "a panel is bumped, and the receiver stands still": { fix: after(first, turned), place },
-      "the same, with no earlier burst from that place": { fix: turned.fix, place },
+      "a panel is bumped, and the receiver stands still": { fix: after(first, second), place },
+      "the same, with no earlier burst from that place": { fix: second.fix, place },
       "no bump, and the receiver stands still": { fix: after(first, estimateIn(sound, place)), place },
       "no bump, and the receiver moves along one panel's ray": {
         fix: after(first, estimateIn(sound, nearer)),

@@ -126,7 +126,8 @@ export class PathExtractor {
     const { cellM, rows } = channel.gate;
     const { hopsHz } = this.setup.testbed.ofdm;
     const live = countOf(channel.live);
-    const { direct, crosstalk, echoShare } = findStatic(found, this.wide);
+    const response = staticResponseOf(found);
+    const { direct, crosstalk, echoShare } = findStatic(found, response, this.wide);
     // The filter that quiets a walker hides the panel's echoes too, and then the static ones must speak for them.
     const shares = sharedAmong(found.map((each) => (each.search.burst.clutter ? echoShare : switchedEchoShare(each))));
     const hiddenM2 = hiddenVarianceM2(Math.max(echoShare, shares[0]), cellM);
@@ -152,7 +153,7 @@ export class PathExtractor {
         const readings = byPanel[i] && readers[i]?.ranked(byPanel[i].candidates, directM);
         return readings ? { readings, blind } : switches ? NOT_SEEN : NOT_SWITCHED;
       }),
-      staticResponse: staticResponseOf(found).values,
+      staticResponse: response.values,
       cellM,
       hops: hopsHz && { used: 1, leftOut: hopsHz.length - 1 },
       warnings: warnings.filter((warning) => typeof warning === "string"),

@@ -58,7 +58,7 @@ export function staticResponseOf(found: readonly Found[]): Response {
 }
 
 /** The direct path and the crosstalk of one segment. */
-export function findStatic(found: readonly Found[], wide: boolean): StaticPaths {
+export function findStatic(found: readonly Found[], response: Response, wide: boolean): StaticPaths {
   const {
     search: { burst, fitter, panel },
     candidates: [{ reflection }],
@@ -67,7 +67,6 @@ export function findStatic(found: readonly Found[], wide: boolean): StaticPaths 
   if (directCells === undefined) return { echoShare: 0 };
   const { rows, cellM, originM } = channel.gate;
   const { model, evidence, widenedBy } = reflection;
-  const response = staticResponseOf(found);
   const sigmaCells = Math.sqrt((widenedBy * noise) / (2 * marginal(evidence, 4).hessian[0][0]));
   const later = scaled(weighted(response.values, channel.nu), 0, 1);
   const borrowed = fitter.staticVariance(reflection, scaled(later, 1 / Math.sqrt(energyOf(later) || 1)));
